@@ -1,0 +1,74 @@
+import { invalidArgument } from "../errors.ts";
+import { FileSource, ioError, openForReading, type Path } from "./files.ts";
+import type { Scratch } from "./scratch.ts";
+import { MemorySource, type Source } from "./source.ts";
+import { StreamReader } from "./stream_reader.ts";
+
+/** A file's path or `file:` URL, bytes, or a stream such as a fetch body. */
+export type Input = string | URL | Uint8Array | ReadableStream<Uint8Array>;
+
+/** Opens inputs for one operation, and closes them all at its end. */
+export class Inputs implements Disposable {
+  readonly #opened = new DisposableStack();
+  readonly #signal: AbortSignal | undefined;
+
+  constructor(signal?: AbortSignal) {
+    this.#signal = signal;
+  }
+
+  /** For reading at any offset. Input that cannot seek is first taken into `scratch`. */
+  async source(input: Input, scratch: Scratch): Promise<Source> {
+    const opened = this.#open(input);
+    if (!(opened instanceof ReadableStream)) return opened;
+    const spool = scratch.spool();
+    for await (const chunk of this.#chunks(opened, input)) await spool.write(chunk);
+    return spool;
+  }
+
+  /** For reading once, in order. */
+  reader(input: Input, what: string): StreamReader {
+    const opened = this.#open(input);
+    return opened instanceof ReadableStream
+      ? new StreamReader(this.#chunks(opened, input), what)
+      : StreamReader.of(opened, what);
+  }
+
+  [Symbol.dispose](): void {
+    this.#opened.dispose();
+  }
+
+  #open(input: Input): Source | ReadableStream<Uint8Array> {
+    if (input instanceof Uint8Array) return new MemorySource(input);
+    if (input instanceof ReadableStream) return input;
+    if (!isPath(input)) throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
+    const { file, size } = openForReading(input);
+    return size === undefined ? file.readable : this.#opened.use(new FileSource(file, input, size));
+  }
+
+  /** Cancelling ends a read that is waiting, so that an abort gets through a stalled download. */
+  #chunks(stream: ReadableStream<Uint8Array>, input: Input): AsyncIterable<Uint8Array> {
+    const reader = stream.getReader(), signal = this.#signal;
+    const cancel = () => void reader.cancel().catch(() => {});
+    signal?.addEventListener("abort", cancel);
+    this.#opened.defer(() => {
+      signal?.removeEventListener("abort", cancel);
+      cancel();
+    });
+    return (async function* () {
+      while (true) {
+        signal?.throwIfAborted();
+        const next = await reader.read().catch((error) => {
+          signal?.throwIfAborted();
+          throw ioError("read", isPath(input) ? input : "the input stream", error);
+        });
+        signal?.throwIfAborted();
+        if (next.done) return;
+        yield next.value;
+      }
+    })();
+  }
+}
+
+export function isPath(input: unknown): input is Path {
+  return typeof input === "string" || input instanceof URL;
+}
