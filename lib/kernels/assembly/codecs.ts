@@ -1,0 +1,22 @@
+// The entry of the codec kernels. lib/kernels/codecs.ts types these exports and lays out memory from HEAP_START.
+export { adler32, deflateBlock, deflatedEnd, expectSequences, openDeflater } from "./deflater.ts";
+export { addBytes, subtractBytes } from "./difference.ts";
+export { deferredTokenAt, deferToken, MODEL, openText, setBlindSpot } from "./hash_chain.ts";
+export {
+  inflateBody,
+  isFinalBlock,
+  isStoredBlock,
+  openParserInput,
+  openParserOutput,
+  parseBody,
+  parsedBits,
+  parsedSequencesEnd,
+  parsedTextEnd,
+  parseHeader,
+  prepareTables,
+} from "./parser.ts";
+export { huffBlock, huffHeader, isPuffExact, isSafeForPuffin, puffBlock, puffHeader } from "./puff.ts";
+export { indexSequences } from "./sequence.ts";
+export { openWriter, padToByte, writtenBits } from "./writer.ts";
+
+export const HEAP_START = __heap_base;
