@@ -1,0 +1,21 @@
+/** A run of the new bytes that is best described as the old bytes at `oldOffset`, with few or no differences. */
+export interface Match {
+  offset: number;
+  oldOffset: number;
+  length: number;
+}
+
+/** What a format pays, in bits after its compression. The engine looks for the cheapest cover of the new bytes. */
+export interface DeltaCosts {
+  /** A byte that no match covers, and one such that its context predicts. */
+  literal: number;
+  predictedLiteral: number;
+  /** An equal byte inside a match. */
+  equal: number;
+  /** An unequal byte inside a match, and one whose difference was seen just before. */
+  mismatch: number;
+  repeatedMismatch: number;
+  /** Starting a match, and on top of that for each bit of the distance that it seeks. */
+  control: number;
+  seekBit: number;
+}
