@@ -1,0 +1,9 @@
+#!/usr/bin/env -S deno run --allow-read --allow-write
+/**
+ * The `deltapuff` command. Run it with `--help`.
+ *
+ * @module
+ */
+import { main } from "./lib/cli/main.ts";
+
+if (import.meta.main) Deno.exit(await main(Deno.args));

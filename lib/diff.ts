@@ -1,0 +1,123 @@
+import { DeltapuffError, invalidArgument, messageOf } from "./errors.ts";
+import type { EntryAccount } from "./formats/format.ts";
+import { FORMAT_NAMES, FORMATS } from "./formats/formats.ts";
+import { equalBytes, release } from "./io/bytes.ts";
+import { spillFileOpener } from "./io/files.ts";
+import { type Input, Inputs } from "./io/input.ts";
+import { openOutput, type Target } from "./io/output.ts";
+import type { Scratch } from "./io/scratch.ts";
+import { copyToSink, type Sink } from "./io/sink.ts";
+import { bytesSource, read, readUpTo, type Source } from "./io/source.ts";
+import { StreamReader } from "./io/stream_reader.ts";
+import type { Job } from "./job.ts";
+import {
+  checkChoice,
+  diffJobs,
+  diffMemory,
+  type DiffOptions,
+  type FileOptions,
+  type Format,
+  openJob,
+  openScratch,
+} from "./options.ts";
+
+/** What `diffFiles` made. */
+export interface DiffResult {
+  /** The format of the patch. */
+  format: Format;
+  /** The size of the old file. */
+  oldBytes: number;
+  /** The size of the new file. */
+  newBytes: number;
+  /** The size of the patch. */
+  patchBytes: number;
+}
+
+/**
+ * Makes a patch that rebuilds `newBytes` from `oldBytes`. Needs no permissions, and changes neither input.
+ *
+ * @example
+ * ```ts
+ * import { apply, diff } from "../mod.ts";
+ *
+ * const before = new TextEncoder().encode("version one"), after = new TextEncoder().encode("version two");
+ * const patch = await diff(before, after);
+ * console.log(new TextDecoder().decode(await apply(before, patch))); // version two
+ * ```
+ */
+export async function diff(oldBytes: Uint8Array, newBytes: Uint8Array, options: DiffOptions = {}): Promise<Uint8Array> {
+  using scratch = openScratch(diffMemory(options));
+  const patch = await makePatch(bytesSource("oldBytes", oldBytes), bytesSource("newBytes", newBytes), scratch, options);
+  return read(patch, 0, patch.size);
+}
+
+/**
+ * Makes a patch between two files of any size, within the memory budget. Nothing reaches `patch` until the patch is
+ * complete and verified. A stream given as `patch` is closed at the end, or aborted on failure.
+ */
+export async function diffFiles(
+  oldFile: Input,
+  newFile: Input,
+  patch: Target,
+  options: DiffOptions & FileOptions = {},
+): Promise<DiffResult> {
+  using output = openOutput(patch);
+  using inputs = new Inputs(options.signal);
+  using scratch = openScratch(diffMemory(options), spillFileOpener(options.tempDir ?? output.folder));
+  const oldSource = await inputs.source(oldFile, scratch), newSource = await inputs.source(newFile, scratch);
+  const made = await makePatch(oldSource, newSource, scratch, options);
+  await copyToSink(made, output);
+  options.signal?.throwIfAborted();
+  await output.commit();
+  return { format: formatOf(options), oldBytes: oldSource.size, newBytes: newSource.size, patchBytes: made.size };
+}
+
+export function formatOf(options: DiffOptions): Format {
+  const format = checkChoice("format", options.format ?? "native", FORMAT_NAMES);
+  const owners = { layout: "bsdiff", compress: "file-by-file" } as const;
+  for (const [option, owner] of Object.entries(owners)) {
+    if (options[option as keyof typeof owners] && format !== owner) {
+      throw invalidArgument(`${option} is an option of the ${owner} format only`);
+    }
+  }
+  return format;
+}
+
+/** The patch, which lives as long as `scratch`. */
+export async function makePatch(
+  oldFile: Source,
+  newFile: Source,
+  scratch: Scratch,
+  options: DiffOptions,
+  accounts?: EntryAccount[],
+): Promise<Source> {
+  const format = formatOf(options), inputBytes = oldFile.size + newFile.size;
+  using job = openJob(options, { scratch, memoryBytes: diffMemory(options), jobs: diffJobs(options), inputBytes });
+  const { writePatch } = await FORMATS[format].diff(), patch = scratch.spool();
+  await writePatch({ oldFile, newFile, sink: patch, job, options, accounts });
+  if (options.verify ?? true) await verify(format, oldFile, newFile, patch, job, options.signal);
+  return patch;
+}
+
+async function verify(format: Format, oldFile: Source, newFile: Source, patch: Source, job: Job, signal?: AbortSignal) {
+  const { applyPatch } = await FORMATS[format].apply();
+  let offset = 0;
+  const sink: Sink = {
+    write(bytes) {
+      const expected = readUpTo(newFile, offset, bytes.length);
+      if (!equalBytes(bytes, expected)) throw new DeltapuffError("wrong-result", `it differs after byte ${offset}`);
+      release(expected);
+      job.progress("verify", offset += bytes.length, newFile.size);
+      return job.pool.breathe();
+    },
+  };
+  try {
+    await applyPatch({ oldFile, patch: StreamReader.of(patch, "the patch"), sink, job: { ...job, progress() {} } });
+    if (offset !== newFile.size) throw new DeltapuffError("wrong-result", `it ends at byte ${offset}`);
+  } catch (error) {
+    signal?.throwIfAborted();
+    if (!(error instanceof DeltapuffError) || ["io", "worker", "limit"].includes(error.code)) throw error;
+    const message = `the patch failed its own check (${messageOf(error)}); did an input change meanwhile?`;
+    throw new DeltapuffError("wrong-result", message, { cause: error });
+  }
+}
