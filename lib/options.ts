@@ -1,5 +1,6 @@
 import { Pool } from "../workers/pool.ts";
 import { invalidArgument } from "./errors.ts";
+import type { PlanModifier } from "./formats/file_by_file/plan.ts";
 import { Scratch, type SpillFile } from "./io/scratch.ts";
 import type { Effort, Job, Progress } from "./job.ts";
 import { GIB, type Limits, MIB, resolveLimits } from "./limits.ts";
@@ -36,6 +37,8 @@ export interface DiffOptions extends RunOptions {
   layout?: "bsdf2" | "endsley";
   /** For "file-by-file": whether to wrap the patch, which the format leaves uncompressed, in gzip. Default false. */
   compress?: boolean;
+  /** For "file-by-file": functions that rewrite, in turn, the plan of which entries to inflate. Default none. */
+  modifiers?: readonly PlanModifier[];
 }
 
 /** Options of `apply` and `applyFile`. */

@@ -5,6 +5,7 @@ import { NO_BYTES } from "../../io/bytes.ts";
 import { MemorySource } from "../../io/source.ts";
 
 export { divineShortStreams, tryStep } from "../../deflate/divine_guess.ts";
+export { deflateSpan, inflateSpan } from "./span.ts";
 
 /** Sketches the contents of zip entries from the start of their data. A damaged stream counts as empty. */
 export function sketchEntries(heads: { data: Uint8Array; isDeflated: boolean }[]): Uint32Array[] {

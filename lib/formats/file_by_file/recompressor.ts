@@ -1,0 +1,103 @@
+// Turns the new blob, as it is made, into the new file.
+import { awaitedLater, type Pool } from "../../../workers/pool.ts";
+import { type DeflateResult, startDeflate, STEP_BYTES } from "../../deflate/deflate.ts";
+import { endOf, NO_BYTES, release } from "../../io/bytes.ts";
+import type { Sink } from "../../io/sink.ts";
+import { KIB, MIB } from "../../limits.ts";
+import type { DeflateRange } from "./header.ts";
+import { boundsOf, spansOf } from "./span.ts";
+
+/** Some milliseconds of work, against a round trip of a tenth of one. */
+const SPAN_BYTES = 256 * KIB;
+/** The steps of one stream follow each other, so a second worker is busy only if the next stream is within reach. */
+const AHEAD_BYTES_PER_JOB = 5 * MIB;
+
+/** A run of the blob that is gathered and then dealt with in one go. */
+interface Segment {
+  length: number;
+  /** Takes over `input`. */
+  convert(input: Uint8Array): Promise<Uint8Array>;
+}
+
+/** Takes the blob's bytes in order, deflates its ranges on the pool, and writes the result in order. */
+export class Recompressor implements Sink {
+  readonly #sink: Sink;
+  readonly #segments: Iterator<Segment, undefined>;
+  readonly #maxAheadBytes: number;
+  readonly #started: { output: Promise<Uint8Array>; length: number }[] = [];
+  #aheadBytes = 0;
+  #segment: Segment | undefined;
+  #input = NO_BYTES;
+  #filled = 0;
+
+  constructor(ranges: readonly DeflateRange[], blobBytes: number, sink: Sink, pool: Pool) {
+    this.#sink = sink;
+    this.#segments = segmentsOf(ranges, blobBytes, pool);
+    this.#maxAheadBytes = pool.jobs > 1 ? pool.jobs * AHEAD_BYTES_PER_JOB : 0;
+    this.#openSegment();
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    for (let offset = 0; this.#segment;) {
+      const part = bytes.subarray(offset, offset + this.#segment.length - this.#filled);
+      this.#input.set(part, this.#filled);
+      offset += part.length;
+      if ((this.#filled += part.length) < this.#segment.length) return;
+      this.#started.push({ output: awaitedLater(this.#segment.convert(this.#input)), length: this.#filled });
+      this.#aheadBytes += this.#filled;
+      while (this.#aheadBytes > this.#maxAheadBytes) await this.#writeOldest();
+      this.#openSegment();
+    }
+  }
+
+  /** Call it after the blob's last byte. */
+  async finish(): Promise<void> {
+    await this.write(NO_BYTES); // A blob of no bytes may still have an empty range.
+    while (this.#started.length > 0) await this.#writeOldest();
+  }
+
+  #openSegment(): void {
+    this.#segment = this.#segments.next().value;
+    this.#input = new Uint8Array(this.#segment?.length ?? 0);
+    this.#filled = 0;
+  }
+
+  async #writeOldest(): Promise<void> {
+    const { output, length } = this.#started.shift()!, bytes = await output;
+    await this.#sink.write(bytes);
+    release(bytes);
+    this.#aheadBytes -= length;
+  }
+}
+
+function* segmentsOf(ranges: readonly DeflateRange[], blobBytes: number, pool: Pool): Generator<Segment, undefined> {
+  let offset = 0;
+  for (const span of spansOf(ranges, SPAN_BYTES)) {
+    const bounds = boundsOf(span), { length, ranges } = bounds;
+    yield* copiedSegments(bounds.offset - offset);
+    if (length > STEP_BYTES) yield* steppedSegments(span[0], pool);
+    else yield { length, convert: (input) => pool.run("fileByFile", "deflateSpan", { input, ranges }) };
+    offset = endOf(bounds);
+  }
+  yield* copiedSegments(blobBytes - offset);
+}
+
+function* copiedSegments(length: number): Generator<Segment> {
+  for (let left = length; left > 0; left -= SPAN_BYTES) {
+    yield { length: Math.min(left, SPAN_BYTES), convert: (input) => Promise.resolve(input) };
+  }
+}
+
+function* steppedSegments({ length, settings }: DeflateRange, pool: Pool): Generator<Segment> {
+  let previous = Promise.resolve<DeflateResult>({ state: startDeflate(settings), output: NO_BYTES });
+  for (let left = length; left > 0; left -= STEP_BYTES) {
+    const isLast = left <= STEP_BYTES;
+    yield {
+      length: Math.min(left, STEP_BYTES),
+      convert(chunk) {
+        previous = previous.then(({ state }) => pool.run("deflate", "deflateStep", { state, chunk, isLast }));
+        return previous.then(({ output }) => output);
+      },
+    };
+  }
+}
