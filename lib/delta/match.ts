@@ -18,4 +18,6 @@ export interface DeltaCosts {
   /** Starting a match, and on top of that for each bit of the distance that it seeks. */
   control: number;
   seekBit: number;
+  /** Whether a seek may also count from the last long match, which makes coming back from a short one cheap. */
+  anchoredSeeks?: boolean;
 }

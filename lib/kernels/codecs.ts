@@ -48,6 +48,7 @@ export interface CodecKernels {
   deflatedEnd(): Address;
   adler32(checksum: number, start: Address, end: Address): number;
 
+  findLandmarks(text: Address, length: number, spacingBits: number, out: Address): Address;
   addBytes(target: Address, other: Address, length: number): void;
   subtractBytes(target: Address, other: Address, length: number): void;
 }

@@ -15,6 +15,7 @@ export {
   parseHeader,
   prepareTables,
 } from "./parser.ts";
+export { findLandmarks } from "./landmarks.ts";
 export { huffBlock, huffHeader, isPuffExact, isSafeForPuffin, puffBlock, puffHeader } from "./puff.ts";
 export { indexSequences } from "./sequence.ts";
 export { openWriter, padToByte, writtenBits } from "./writer.ts";

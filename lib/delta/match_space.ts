@@ -1,0 +1,158 @@
+import type { Range } from "../io/bytes.ts";
+import type { Source } from "../io/source.ts";
+import type { Effort, Job } from "../job.ts";
+import { type Address, WASM_PAGE_BYTES } from "../kernels/codecs.ts";
+import { type MatcherKernels, matcherKernels } from "../kernels/matcher.ts";
+import { KIB, MIB } from "../limits.ts";
+import type { DeltaCosts, Match } from "./match.ts";
+
+/** New bytes are covered in chunks of this size, whatever the number of workers. */
+export const CHUNK_BYTES = 256 * KIB;
+/** The kernels count in fractions of a bit. */
+const COST_UNITS_PER_BIT = 64;
+/** Keeps every address under 2^31. */
+const MAX_OLD_BYTES = 512 * MIB;
+const PADDING_BYTES = 64;
+const MAX_INDEX_PARTS = 4;
+const LONG_KEY_BYTES = 32;
+const LONG_STRIDE_BITS = 4;
+
+/** Short keys get the smallest stride that stays under `entries`, but never one over 2^`maxStrideBits`. */
+const SEARCH_BY_EFFORT: Record<
+  Effort,
+  { keyBytes: number; entries: number; maxStrideBits: number; candidates: number }
+> = {
+  fast: { keyBytes: 8, entries: 1e6, maxStrideBits: 4, candidates: 4 },
+  default: { keyBytes: 6, entries: 8e6, maxStrideBits: 2, candidates: 16 },
+  max: { keyBytes: 6, entries: 64e6, maxStrideBits: 2, candidates: 64 },
+};
+
+/** The most old bytes that can be matched against at once: with their indexes they take three bytes each. */
+export function oldCapacity(job: Job): number {
+  return Math.min(MAX_OLD_BYTES, Math.floor(job.memoryBytes / 3 / 3));
+}
+
+interface Slot {
+  text: Address;
+  work: Address;
+  out: Address;
+}
+
+/** Memory that all workers share, holding some old bytes, their indexes, and a slot for each chunk being covered. */
+export class MatchSpace {
+  readonly #job: Job;
+  readonly #costs: DeltaCosts;
+  readonly #memory = new WebAssembly.Memory({ initial: 0, maximum: 65536, shared: true });
+  readonly #kernels: MatcherKernels = matcherKernels(this.#memory);
+  readonly #freeSlots: Slot[] = [];
+  #top = 0;
+  #search: Address = 0;
+
+  constructor(job: Job, costs: DeltaCosts) {
+    this.#job = job;
+    this.#costs = costs;
+  }
+
+  /** Replaces the old bytes. No chunk may be under way. */
+  async load(oldBytes: Source): Promise<void> {
+    this.#top = PADDING_BYTES;
+    this.#freeSlots.length = 0;
+    const text = this.#allocate(oldBytes.size);
+    oldBytes.readInto(this.#bytes(text, oldBytes.size), 0);
+    this.#bytes(text + oldBytes.size, PADDING_BYTES).fill(0);
+
+    const { keyBytes, entries, maxStrideBits, candidates } = SEARCH_BY_EFFORT[this.#job.effort];
+    // An entry takes four bytes, and up to two more in its bucket's cursors.
+    const affordable = Math.min(entries, (2 * oldCapacity(this.#job)) / 6);
+    const strideBits = Math.min(maxStrideBits, Math.max(0, Math.ceil(Math.log2(oldBytes.size / affordable))));
+    const partCount = Math.min(this.#job.pool.jobs, MAX_INDEX_PARTS);
+    const short = this.#layOutIndex(text, oldBytes.size, keyBytes, strideBits, partCount);
+    const long = this.#layOutIndex(text, oldBytes.size, LONG_KEY_BYTES, LONG_STRIDE_BITS, partCount);
+    await this.#runPass("countSuffixes", [short, long], partCount);
+    for (const { address } of [short, long]) this.#kernels.placeBuckets(address);
+    await this.#runPass("placeSuffixes", [short, long], partCount);
+
+    const { literal, predictedLiteral, equal, mismatch, repeatedMismatch, control, seekBit, anchoredSeeks } =
+      this.#costs;
+    const costs = [literal, predictedLiteral, equal, mismatch, repeatedMismatch, control, seekBit]
+      .map((bits) => Math.round(bits * COST_UNITS_PER_BIT));
+    const fields = [
+      text,
+      oldBytes.size,
+      short.address,
+      long.address,
+      candidates,
+      ...costs,
+      Number(anchoredSeeks === true),
+    ];
+    this.#search = this.#putStruct(fields);
+  }
+
+  /** Covers up to CHUNK_BYTES of `newBytes`, looking first at `oldOffset`. */
+  async cover(newBytes: Source, { offset, length }: Range, oldOffset: number): Promise<Match[]> {
+    const slot = this.#freeSlots.pop() ?? this.#makeSlot();
+    newBytes.readInto(this.#bytes(slot.text, length), offset);
+    this.#bytes(slot.text + length, PADDING_BYTES).fill(0);
+    const request = { memory: this.#memory, search: this.#search, ...slot, length, diagonal: oldOffset };
+    const triples = await this.#job.pool.run("delta", "coverChunk", request);
+    this.#freeSlots.push(slot);
+    const matches: Match[] = [];
+    for (let at = triples.length - 3; at >= 0; at -= 3) {
+      matches.push({ offset: offset + triples[at], oldOffset: triples[at + 1], length: triples[at + 2] });
+    }
+    return matches;
+  }
+
+  #layOutIndex(text: Address, textBytes: number, keyBytes: number, strideBits: number, partCount: number) {
+    const entryCount = textBytes < keyBytes ? 0 : ((textBytes - keyBytes) >> strideBits) + 1;
+    const entryBits = 32 - Math.clz32(entryCount | 255);
+    // Four to eight entries a bucket: one cache line, and the check bits tell them apart.
+    const bucketBits = entryBits - 3, cursorBytes = partCount * 4 * 2 ** bucketBits;
+    const entries = this.#allocate(4 * entryCount), cursors = this.#allocate(cursorBytes);
+    this.#bytes(cursors, cursorBytes).fill(0);
+    const fields = [text, keyBytes, strideBits, bucketBits, 32 - entryBits, entryCount, entries, cursors, partCount];
+    return { address: this.#putStruct(fields), entryCount };
+  }
+
+  async #runPass(
+    pass: "countSuffixes" | "placeSuffixes",
+    all: { address: Address; entryCount: number }[],
+    partCount: number,
+  ) {
+    await Promise.all(Array.from({ length: partCount }, (_, part) => {
+      const indexes = all.map(({ address, entryCount }) => ({
+        address,
+        first: Math.floor(entryCount * part / partCount),
+        end: Math.floor(entryCount * (part + 1) / partCount),
+      }));
+      return this.#job.pool.run("delta", "indexPart", { memory: this.#memory, pass, part, indexes });
+    }));
+  }
+
+  #makeSlot(): Slot {
+    const { FIXED_WORK_BYTES, WORK_BYTES_PER_BYTE } = this.#kernels;
+    const text = this.#allocate(PADDING_BYTES + CHUNK_BYTES) + PADDING_BYTES;
+    this.#bytes(text - PADDING_BYTES, PADDING_BYTES).fill(0);
+    const work = this.#allocate(FIXED_WORK_BYTES.value + WORK_BYTES_PER_BYTE.value * CHUNK_BYTES);
+    return { text, work, out: this.#allocate(12 * CHUNK_BYTES) };
+  }
+
+  /** The fields are those of a class of the kernels, in order. */
+  #putStruct(fields: number[]): Address {
+    const address = this.#allocate(4 * fields.length);
+    new Int32Array(this.#memory.buffer, address, fields.length).set(fields);
+    return address;
+  }
+
+  #allocate(byteLength: number): Address {
+    const address = this.#top;
+    this.#top += Math.ceil(byteLength / PADDING_BYTES + 1) * PADDING_BYTES;
+    const missing = this.#top - this.#memory.buffer.byteLength;
+    if (missing > 0) this.#memory.grow(Math.ceil(missing / WASM_PAGE_BYTES));
+    return address;
+  }
+
+  #bytes(address: Address, length: number): Uint8Array {
+    return new Uint8Array(this.#memory.buffer, address, length);
+  }
+}

@@ -1,0 +1,121 @@
+// When the old bytes do not fit in memory: which of them each stretch of the new bytes should be matched against.
+import type { Range } from "../io/bytes.ts";
+import { JoinedSource, read, type Source } from "../io/source.ts";
+import type { Job } from "../job.ts";
+import { KIB, MIB } from "../limits.ts";
+
+const PAGE_BYTES = 64 * KIB;
+const SCAN_BYTES = MIB;
+const MIN_SPACING_BITS = 9;
+/** The table has room for four times as many, in 32 MiB. */
+const MAX_LANDMARKS = 2 ** 20;
+const AMBIGUOUS = 2 ** 31;
+const MAX_PROBES = 16;
+
+export interface Span {
+  newRange: Range;
+  /** Ranges of the old bytes, no more than the capacity together. */
+  oldBytes: JoinedSource;
+}
+
+export async function* planSpans(oldBytes: Source, newBytes: Source, capacity: number, job: Job): AsyncGenerator<Span> {
+  if (oldBytes.size <= capacity) {
+    yield { newRange: { offset: 0, length: newBytes.size }, oldBytes: new JoinedSource().append(oldBytes) };
+    return;
+  }
+  const spacingBits = Math.max(MIN_SPACING_BITS, Math.ceil(Math.log2(oldBytes.size / MAX_LANDMARKS)));
+  const table = new LandmarkTable(oldBytes.size / 2 ** spacingBits);
+  for await (const { offset, landmarks } of scan(oldBytes, spacingBits, job)) {
+    for (let at = 0; at < landmarks.length; at += 2) table.add(landmarks[at + 1], pageOf(offset + landmarks[at]));
+    job.progress("index", offset, oldBytes.size);
+  }
+
+  const maxPages = Math.floor(capacity / PAGE_BYTES);
+  let pages = new Set<number>(), start = 0;
+  for await (const { offset, landmarks } of scan(newBytes, spacingBits, job)) {
+    const wanted = [...table.pagesFor(offset, landmarks)].slice(0, maxPages);
+    if (pages.size + wanted.filter((page) => !pages.has(page)).length > maxPages) {
+      yield { newRange: { offset: start, length: offset - start }, oldBytes: joinPages(oldBytes, pages) };
+      pages = new Set();
+      start = offset;
+    }
+    for (const page of wanted) pages.add(page);
+  }
+  yield { newRange: { offset: start, length: newBytes.size - start }, oldBytes: joinPages(oldBytes, pages) };
+}
+
+function scan(
+  source: Source,
+  spacingBits: number,
+  job: Job,
+): AsyncIterable<{ offset: number; landmarks: Uint32Array }> {
+  const offsets = Array.from({ length: Math.ceil(source.size / SCAN_BYTES) }, (_, index) => index * SCAN_BYTES);
+  return job.pool.map(offsets, async (offset) => {
+    const bytes = read(source, offset, Math.min(SCAN_BYTES, source.size - offset));
+    return { offset, landmarks: await job.pool.run("delta", "findLandmarks", { bytes, spacingBits }) };
+  });
+}
+
+function pageOf(offset: number): number {
+  return Math.floor(offset / PAGE_BYTES);
+}
+
+function joinPages(oldBytes: Source, pages: Set<number>): JoinedSource {
+  const joined = new JoinedSource();
+  for (const page of Float64Array.from(pages).sort()) {
+    const offset = page * PAGE_BYTES;
+    if (offset >= 0 && offset < oldBytes.size) {
+      joined.append(oldBytes, offset, Math.min(PAGE_BYTES, oldBytes.size - offset));
+    }
+  }
+  return joined;
+}
+
+/** From a landmark's hash to the first old page that has it. */
+class LandmarkTable {
+  readonly #hashes: Uint32Array;
+  /** The page plus one, and plus AMBIGUOUS if other pages have the landmark too. 0 is an empty slot. */
+  readonly #pages: Uint32Array;
+  /** The old page minus the new page, at the last landmark that left no doubt. */
+  #drift = 0;
+
+  constructor(expectedCount: number) {
+    const size = 4 * 2 ** Math.ceil(Math.log2(expectedCount + 1));
+    this.#hashes = new Uint32Array(size);
+    this.#pages = new Uint32Array(size);
+  }
+
+  add(hash: number, page: number): void {
+    const slot = this.#slotOf(hash), known = this.#pages[slot];
+    if (known === 0 || this.#hashes[slot] !== hash) this.#pages[slot] = page + 1;
+    else if (known !== page + 1) this.#pages[slot] |= AMBIGUOUS;
+    this.#hashes[slot] = hash;
+  }
+
+  /** The pages that a stretch of new bytes points to, and those that lie in line with it in case it points nowhere. */
+  pagesFor(offset: number, landmarks: Uint32Array): Set<number> {
+    const pages = new Set<number>();
+    const addAround = (page: number) => pages.add(page - 1).add(page).add(page + 1);
+    let lined = pageOf(offset);
+    for (let at = 0; at < landmarks.length; at += 2) {
+      const slot = this.#slotOf(landmarks[at + 1]), known = this.#pages[slot], newPage = pageOf(offset + landmarks[at]);
+      for (; lined <= newPage; lined++) addAround(lined + this.#drift);
+      if (known === 0 || this.#hashes[slot] !== landmarks[at + 1]) continue;
+      const page = known % AMBIGUOUS - 1;
+      if (!pages.has(page)) addAround(page);
+      if (known < AMBIGUOUS) this.#drift = page - newPage;
+    }
+    for (; lined <= pageOf(offset + SCAN_BYTES); lined++) addAround(lined + this.#drift);
+    return pages;
+  }
+
+  /** The hash's slot, an empty one, or after too many probes any other. */
+  #slotOf(hash: number): number {
+    const mask = this.#hashes.length - 1;
+    let slot = hash & mask;
+    for (let probes = 0; probes < MAX_PROBES && this.#pages[slot] !== 0 && this.#hashes[slot] !== hash; probes++) {
+      slot = (slot + 1) & mask;
+    }
+    return slot;
+  }
+}

@@ -1,0 +1,374 @@
+// Finds the cheapest cover of new bytes by approximate matches and literals: a shortest path, byte by byte, over a
+// few live diagonals and the literal state. Long equal runs are crossed in one step, without any search.
+import { commonLength, differingBytes } from "./compare.ts";
+import { bucketEnds, bucketOf, checkOf, hashKey, SuffixIndex } from "./suffix_index.ts";
+
+/** Laid out by lib/delta/match_space.ts. Costs are in 1/64 bit. */
+@unmanaged
+export class Search {
+  oldText: usize;
+  oldBytes: i32;
+  shortIndex: SuffixIndex;
+  longIndex: SuffixIndex;
+  candidates: i32;
+  literal: i32;
+  predictedLiteral: i32;
+  equal: i32;
+  mismatch: i32;
+  repeatedMismatch: i32;
+  control: i32;
+  seekBit: i32;
+  anchoredSeeks: i32;
+}
+
+/** A run of the path, which ends where its child starts. A diagonal is an old position minus the new one. */
+@unmanaged
+export class Step {
+  parent: Step;
+  start: i32;
+  isMatch: bool;
+  /** For literals, that of the match before them. */
+  diagonal: i32;
+  /** The diagonal of the last long match before this step. */
+  anchor: i32;
+}
+
+/** The cheapest path so far that ends on one diagonal. Its step is made only once it is the best of all. */
+@unmanaged
+export class Lane {
+  diagonal: i32;
+  cost: i32;
+  start: i32;
+  parent: Step;
+  step: Step;
+  lastBestAt: i32;
+  /** Its last four nonzero differences. */
+  differences: u32;
+}
+
+const LANES = 4;
+const LANE_BYTES = 32;
+const STEP_BYTES = 20;
+/** How far back a new diagonal may take over. For each position, the best cost and its step. */
+const TRAIL = 4096;
+const PREDICTIONS = 1 << 16;
+export const FIXED_WORK_BYTES = (LANES + 1) * LANE_BYTES + 8 * TRAIL + PREDICTIONS + 2 * STEP_BYTES;
+export const WORK_BYTES_PER_BYTE = STEP_BYTES;
+
+const NEVER = 1 << 30;
+const NO_STEP = changetype<Step>(0);
+/** The native format moves its anchor at a match of this length. */
+const ANCHOR_LENGTH = 48;
+/** With no more than this many of the next 16 bytes unequal, the best diagonal is not questioned by short keys. */
+const TOLERATED_MISMATCHES = 3;
+/** A diagonal that is doing well is compared with long keys at most once in this many bytes. */
+const LONG_SEARCH_INTERVAL = 256;
+const MIN_LEAP = 8;
+/** After this many literals in a row the search thins out, so that unrelated data costs little. */
+const SKIM_AFTER = 512;
+const MAX_SKIM_STEP = 61;
+
+let search = changetype<Search>(0);
+let oldText: usize = 0;
+let oldBytes = 0;
+let newText: usize = 0;
+let newBytes = 0;
+let lanes: usize = 0;
+let trail: usize = 0;
+let predictions: usize = 0;
+let nextStep: usize = 0;
+let position = 0;
+let best = changetype<Lane>(0);
+let shortSearchEnd = 0;
+let longSearchEnd = 0;
+/** Looking back draws on this and each byte adds to it, which keeps repetitive input linear. */
+let lookBackBudget = 0;
+
+/** Both texts are followed by 64 bytes that may be loaded, and the new one is preceded by 4 zeros. */
+export function openCover(settings: Search, text: usize, length: i32, work: usize, diagonal: i32): void {
+  search = settings;
+  oldText = settings.oldText;
+  oldBytes = settings.oldBytes;
+  newText = text;
+  newBytes = length;
+  lanes = work;
+  trail = lanes + (LANES + 1) * LANE_BYTES;
+  predictions = trail + 8 * TRAIL;
+  nextStep = predictions + PREDICTIONS;
+  memory.fill(work, 0, FIXED_WORK_BYTES);
+  position =
+    shortSearchEnd =
+    longSearchEnd =
+    lookBackBudget =
+      0;
+  for (let index = 0; index < LANES; index++) {
+    laneAt(index).diagonal = index == 0 ? diagonal : -NEVER;
+    laneAt(index).cost = NEVER;
+  }
+  best = literalLane();
+  best.step = makeStep(NO_STEP, 0, false, diagonal, diagonal);
+  leaveTrail(0, 0, best.step);
+}
+
+/** Works on for about `bytes` more, and returns whether any are left. */
+export function extendCover(bytes: i32): bool {
+  for (const stop = min(newBytes, position + bytes); position < stop;) {
+    const isMatching = best != literalLane() && <u32> (position + best.diagonal) < <u32> oldBytes;
+    const differing = isMatching ? differingBytes(newText + position, oldText + position + best.diagonal) : 0xffff;
+    if (popcnt(differing) > TOLERATED_MISMATCHES && (differing & 15) != 0) {
+      shortSearchEnd = position + (1 << search.shortIndex.strideBits);
+      longSearchEnd = max(longSearchEnd, position + (1 << search.longIndex.strideBits));
+    } else if (differing & 1 && position >= longSearchEnd + LONG_SEARCH_INTERVAL) {
+      longSearchEnd = position + 1 + (1 << search.longIndex.strideBits);
+    }
+    if (position >= longSearchEnd && position >= shortSearchEnd && ctz(differing) >= MIN_LEAP) {
+      leap();
+      continue;
+    }
+    if (position < longSearchEnd) probe(search.longIndex, search.candidates >> 1, 8192);
+    if (position < shortSearchEnd) probe(search.shortIndex, search.candidates, 256);
+    advance();
+    if (best == literalLane() && position - best.start > SKIM_AFTER) skim();
+  }
+  return position < newBytes;
+}
+
+/** Writes the cover's matches as i32 triples of new offset, old offset and length, last first. Returns their end. */
+export function writeCover(out: usize): usize {
+  for (let step = best.step, end = newBytes; step != NO_STEP; step = step.parent) {
+    if (step.isMatch && end > step.start) {
+      store<i32>(out, step.start);
+      store<i32>(out, step.start + step.diagonal, 4);
+      store<i32>(out, end - step.start, 8);
+      out += 12;
+    }
+    end = step.start;
+  }
+  return out;
+}
+
+function laneAt(index: i32): Lane {
+  return changetype<Lane>(lanes + index * LANE_BYTES);
+}
+
+function literalLane(): Lane {
+  return laneAt(LANES);
+}
+
+function makeStep(parent: Step, start: i32, isMatch: bool, diagonal: i32, anchor: i32): Step {
+  const step = changetype<Step>(nextStep);
+  nextStep += STEP_BYTES;
+  step.parent = parent;
+  step.start = start;
+  step.isMatch = isMatch;
+  step.diagonal = diagonal;
+  step.anchor = anchor;
+  return step;
+}
+
+function trailAt(at: i32): usize {
+  return trail + ((at & (TRAIL - 1)) << 3);
+}
+
+function leaveTrail(at: i32, cost: i32, step: Step): void {
+  store<u64>(trailAt(at), <u64> <u32> cost | (<u64> changetype<usize>(step) << 32));
+}
+
+/** The anchor once `step` has ended at `end`. */
+// @inline
+function anchorAfter(step: Step, end: i32): i32 {
+  return step.isMatch && end - step.start >= ANCHOR_LENGTH ? step.diagonal : step.anchor;
+}
+
+function bitLength(value: i32): i32 {
+  return 32 - clz(abs(value));
+}
+
+// @inline
+function switchCost(from: Step, at: i32, diagonal: i32): i32 {
+  let seekBits = bitLength(diagonal - from.diagonal);
+  if (search.anchoredSeeks) seekBits = min(seekBits, bitLength(diagonal - anchorAfter(from, at)) + 1);
+  return search.control + search.seekBit * seekBits;
+}
+
+// @inline
+function restart(lane: Lane, parent: Step, start: i32, cost: i32): void {
+  lane.parent = parent;
+  lane.start = start;
+  lane.cost = cost;
+  lane.step = NO_STEP;
+}
+
+/** What the byte at `at` costs in a match, given the four differences seen before it. */
+// @inline
+function byteCost(difference: u32, differences: u32): i32 {
+  if (difference == 0) return search.equal;
+  const distinct = differences ^ (difference * 0x01010101);
+  return ((distinct - 0x01010101) & ~distinct & 0x80808080) != 0 ? search.repeatedMismatch : search.mismatch;
+}
+
+// @inline
+function differenceAt(at: i32, diagonal: i32): u32 {
+  return (<u32> load<u8>(newText + at) - <u32> load<u8>(oldText + at + diagonal)) & 255;
+}
+
+/** Takes every lane over one byte. */
+function advance(): void {
+  const at = position, from = best.step, fromCost = best.cost, literals = literalLane();
+  if (best != literals && fromCost < literals.cost) restart(literals, from, at, fromCost);
+  const prediction = predictions + ((load<u32>(newText + at - 4) >>> 8) * 0x9e3779b1 >>> 16);
+  literals.cost += load<u8>(prediction) == load<u8>(newText + at) ? search.predictedLiteral : search.literal;
+  store<u8>(prediction, load<u8>(newText + at));
+
+  let winner = literals;
+  for (let index = 0; index < LANES; index++) {
+    const lane = laneAt(index);
+    if (<u32> (at + lane.diagonal) >= <u32> oldBytes) {
+      lane.cost = NEVER;
+      continue;
+    }
+    const difference = differenceAt(at, lane.diagonal);
+    if (difference == 0 && lane.cost > fromCost + search.control) {
+      const entryCost = fromCost + switchCost(from, at, lane.diagonal);
+      if (entryCost < lane.cost) restart(lane, from, at, entryCost);
+    }
+    lane.cost = min(lane.cost + byteCost(difference, lane.differences), NEVER);
+    if (difference != 0) lane.differences = (lane.differences << 8) | difference;
+    if (lane.cost <= winner.cost) winner = lane;
+  }
+  if (winner.step == NO_STEP) {
+    const parent = winner.parent, isMatch = winner != literals;
+    const diagonal = isMatch ? winner.diagonal : parent.diagonal;
+    winner.step = makeStep(parent, winner.start, isMatch, diagonal, anchorAfter(parent, winner.start));
+  }
+  best = winner;
+  winner.lastBestAt = position = at + 1;
+  lookBackBudget += 4;
+  leaveTrail(position, winner.cost, winner.step);
+}
+
+/** Follows the best diagonal to its next unequal byte. */
+function leap(): void {
+  const at = position, room = min(newBytes - at, oldBytes - at - best.diagonal);
+  const length = commonLength(newText + at, oldText + at + best.diagonal, room);
+  for (let index = 0; index < LANES; index++) {
+    const lane = laneAt(index);
+    if (lane == best || lane.cost >= NEVER) continue;
+    const isInside = at + lane.diagonal >= 0 && at + lane.diagonal + length <= oldBytes;
+    const keepsUp = isInside && commonLength(newText + at, oldText + at + lane.diagonal, length) == length;
+    lane.cost = keepsUp ? lane.cost + length * search.equal : NEVER;
+  }
+  literalLane().cost = NEVER;
+  cross(length, search.equal);
+  lookBackBudget += min(length, TRAIL);
+}
+
+/** Passes over literals without searching. An odd step meets every phase of the indexes' strides. */
+function skim(): void {
+  for (let index = 0; index < LANES; index++) {
+    // A lane that is about to win is given the time.
+    if (laneAt(index).cost < best.cost + search.control) return;
+  }
+  const length = min(min((position - best.start) / SKIM_AFTER * 2, MAX_SKIM_STEP - 1), newBytes - position);
+  for (let index = 0; index < LANES; index++) laneAt(index).cost = NEVER;
+  cross(length, search.literal);
+  lookBackBudget += length;
+}
+
+/** Takes the best lane over `length` bytes of one cost. */
+function cross(length: i32, cost: i32): void {
+  const at = position, startCost = best.cost, step = best.step;
+  for (let done = max(1, length - TRAIL + 1); done <= length; done++) {
+    leaveTrail(at + done, startCost + done * cost, step);
+  }
+  best.cost = startCost + length * cost;
+  best.lastBestAt = position = at + length;
+}
+
+/** Offers the most promising suffix with this position's key, of those nearest to where the anchor points. */
+function probe(index: SuffixIndex, candidates: i32, maxLength: i32): void {
+  const at = position, keyBytes = index.keyBytes, checkBits = index.checkBits, strideBits = index.strideBits;
+  if (at + keyBytes > newBytes) return;
+  const hash = hashKey(newText + at, keyBytes), bucket = bucketOf(hash, index.bucketBits), ends = bucketEnds(index);
+  let first = index.entries + (bucket == 0 ? 0 : load<i32>(ends + (bucket << 2) - 4) << 2);
+  let end = index.entries + (load<i32>(ends + (bucket << 2)) << 2);
+  if (end - first > <usize> candidates << 2) {
+    const expected = min(max(at + anchorAfter(best.step, at), 0), oldBytes - keyBytes);
+    first = nearest(first, end, (expected >> strideBits) << checkBits, candidates);
+    end = first + (candidates << 2);
+  }
+  const check = checkOf(hash, index.bucketBits, checkBits), checkMask: u32 = (1 << checkBits) - 1;
+  let bestGain = -NEVER, bestDiagonal = 0;
+  for (; first < end; first += 4) {
+    const entry = load<u32>(first);
+    if ((entry & checkMask) != check) continue;
+    const oldAt = <i32> (entry >>> checkBits) << strideBits;
+    const length = commonLength(newText + at, oldText + oldAt, min(maxLength, min(newBytes - at, oldBytes - oldAt)));
+    const gain = length * search.literal - switchCost(best.step, at, oldAt - at);
+    if (length < keyBytes || gain <= bestGain) continue;
+    bestGain = gain;
+    bestDiagonal = oldAt - at;
+  }
+  if (bestGain > -NEVER) offer(bestDiagonal);
+}
+
+/** The first of the `count` entries around `target`. There are more than that. */
+function nearest(first: usize, end: usize, target: u32, count: i32): usize {
+  let low = first;
+  for (let size = (end - first) >> 2; size > 1;) {
+    const half = size >> 1;
+    low = select(low + (half << 2), low, load<u32>(low + (half << 2)) <= target);
+    size -= half;
+  }
+  return min(max(low + 4, first + (count << 1)) - (count << 1), end - (count << 2));
+}
+
+/** Gives a diagonal a lane, starting wherever behind this position is cheapest. */
+function offer(diagonal: i32): void {
+  const at = position;
+  let victim = best, victimWorth = NEVER;
+  for (let index = 0; index < LANES; index++) {
+    const lane = laneAt(index);
+    if (lane.diagonal == diagonal) {
+      if (lane.cost < NEVER) return;
+      victim = lane;
+      break;
+    }
+    const worth = lane == best ? NEVER : worthOf(lane);
+    if (worth >= victimWorth) continue;
+    victim = lane;
+    victimWorth = worth;
+  }
+
+  const earliest = max(max(0, -diagonal), at - min(TRAIL - 1, 16 + max(lookBackBudget, 0)));
+  let start = at, cost = best.cost + switchCost(best.step, at, diagonal), parent = best.step;
+  let back = at - 1, behind = 0, differences: u32 = 0;
+  for (; back >= earliest; back--) {
+    const difference = differenceAt(back, diagonal), trailCost = load<i32>(trailAt(back));
+    behind += byteCost(difference, differences);
+    if (trailCost + behind > cost + search.mismatch) break;
+    if (difference != 0) differences = (differences << 8) | difference;
+    else if (trailCost + behind + search.control <= cost) {
+      const from = changetype<Step>(load<usize>(trailAt(back), 4));
+      const total = trailCost + behind + switchCost(from, back, diagonal);
+      if (total > cost) continue;
+      cost = total;
+      start = back;
+      parent = from;
+    }
+  }
+  lookBackBudget -= at - back;
+  victim.diagonal = diagonal;
+  victim.differences = 0;
+  victim.lastBestAt = at;
+  restart(victim, parent, start, cost);
+}
+
+/** What a lane stands to gain soon. The anchor's is kept for the return to it, and ties go to the more recent. */
+function worthOf(lane: Lane): i32 {
+  const at = position, oldAt = at + lane.diagonal;
+  if (<u32> oldAt >= <u32> oldBytes) return -NEVER;
+  if (lane.diagonal == anchorAfter(best.step, at)) return NEVER - 1;
+  const run = commonLength(newText + at, oldText + oldAt, min(64, min(newBytes - at, oldBytes - oldAt)));
+  return run * search.literal - min(lane.cost - best.cost, 2 * search.control) - min(at - lane.lastBestAt, 64);
+}

@@ -1,0 +1,82 @@
+// Every `stride`th suffix of the old bytes, radix-sorted on a hash of its first bytes and then on its position.
+//
+// A full suffix array finds the longest match, but a patch wants the cheapest, which is usually near the last one.
+// Position order finds that by bisection, and two linear passes build it, whatever the bytes are.
+
+/** Laid out by lib/delta/match_space.ts. */
+@unmanaged
+export class SuffixIndex {
+  text: usize;
+  keyBytes: i32;
+  strideBits: i32;
+  bucketBits: i32;
+  /** An entry is `position / stride << checkBits | more bits of the hash`. */
+  checkBits: i32;
+  entryCount: i32;
+  entries: usize;
+  /** For each part of the build, an i32 a bucket. Afterwards the last part's hold where each bucket ends. */
+  cursors: usize;
+  partCount: i32;
+}
+
+const MULTIPLIER: u64 = 0x9e3779b97f4a7c15;
+
+/** Keys are up to 8 bytes, or exactly 32. */
+// @inline
+export function hashKey(at: usize, keyBytes: i32): u64 {
+  if (keyBytes <= 8) return (load<u64>(at) << <u64> (64 - 8 * keyBytes)) * MULTIPLIER;
+  const front = rotl<u64>((load<u64>(at) + rotl<u64>(load<u64>(at, 8), 23)) * MULTIPLIER, 31);
+  return (front + load<u64>(at, 16) + rotl<u64>(load<u64>(at, 24), 41)) * MULTIPLIER;
+}
+
+export function bucketOf(hash: u64, bucketBits: i32): i32 {
+  return <i32> (hash >>> <u64> (64 - bucketBits));
+}
+
+export function checkOf(hash: u64, bucketBits: i32, checkBits: i32): u32 {
+  return <u32> (hash >>> <u64> (64 - bucketBits - checkBits)) & ((1 << checkBits) - 1);
+}
+
+/** The address of an array whose element `bucket` is where that bucket ends. Element -1 must not be used. */
+export function bucketEnds(index: SuffixIndex): usize {
+  return cursorsOf(index, index.partCount - 1);
+}
+
+/** The first pass, over some of one part's entries. Parts may run at once. */
+export function countSuffixes(index: SuffixIndex, part: i32, first: i32, end: i32): void {
+  const cursors = cursorsOf(index, part), text = index.text;
+  const keyBytes = index.keyBytes, strideBits = index.strideBits, bucketBits = index.bucketBits;
+  for (let entry = first; entry < end; entry++) {
+    const cursor = cursors + (bucketOf(hashKey(text + (entry << strideBits), keyBytes), bucketBits) << 2);
+    store<i32>(cursor, load<i32>(cursor) + 1);
+  }
+}
+
+/** Turns the counts into where each part's entries of each bucket start. */
+export function placeBuckets(index: SuffixIndex): void {
+  const partBytes: usize = 4 << index.bucketBits, end = cursorsOf(index, index.partCount);
+  let total = 0;
+  for (let first = index.cursors, firstEnd = first + partBytes; first < firstEnd; first += 4) {
+    for (let cursor = first; cursor < end; cursor += partBytes) {
+      const count = load<i32>(cursor);
+      store<i32>(cursor, total);
+      total += count;
+    }
+  }
+}
+
+/** The second pass, over the same entries in the same order. */
+export function placeSuffixes(index: SuffixIndex, part: i32, first: i32, end: i32): void {
+  const cursors = cursorsOf(index, part), text = index.text, entries = index.entries, checkBits = index.checkBits;
+  const keyBytes = index.keyBytes, strideBits = index.strideBits, bucketBits = index.bucketBits;
+  for (let entry = first; entry < end; entry++) {
+    const hash = hashKey(text + (entry << strideBits), keyBytes);
+    const cursor = cursors + (bucketOf(hash, bucketBits) << 2), place = load<i32>(cursor);
+    store<i32>(cursor, place + 1);
+    store<u32>(entries + (place << 2), (entry << checkBits) | checkOf(hash, bucketBits, checkBits));
+  }
+}
+
+function cursorsOf(index: SuffixIndex, part: i32): usize {
+  return index.cursors + ((part << index.bucketBits) << 2);
+}
