@@ -1,0 +1,56 @@
+import { invalidArgument } from "../../errors.ts";
+import { type PatchOutcome, publish, type PublishResult } from "../../release/publish.ts";
+import { integerFlag } from "../arguments.ts";
+import type { Command, Invocation } from "../command.ts";
+import { DIFF_FLAGS, diffOptions, JSON_FLAG } from "../common_flags.ts";
+import { STORAGE_FLAGS, storageOf } from "../storage_operand.ts";
+import { formatCount, jsonText, printable } from "../terminal.ts";
+
+const MS_PER_UNIT: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+const SUMMARIES: Record<PublishResult["status"], string> = {
+  complete: "published",
+  partial: "the time ran out; run this again to go on",
+  superseded: "a later release is published already, so the manifest was left alone",
+};
+
+export const command: Command = {
+  operands: ["STORAGE", "RELEASE..."],
+  description: "Makes the patches from the last releases to the newest, and the manifest that update reads.\n" +
+    "STORAGE is a folder or an http(s) URL. Each RELEASE names a file in it: oldest first, the newest last.",
+  flags: {
+    "last": { value: "N", help: "how many earlier releases get a patch (default 5)" },
+    "min-saving": { value: "PERCENT", help: "drop a patch that saves less of the full download (default 10)" },
+    "time-budget": { value: "TIME", help: "stop after this long, such as 45s or 10m; the next run goes on" },
+    ...STORAGE_FLAGS,
+    ...DIFF_FLAGS,
+    "temp-dir": { value: "FOLDER", help: "where data goes that does not fit in memory (default: the system's)" },
+    ...JSON_FLAG,
+  },
+  async run(invocation) {
+    const releases = invocation.operands.slice(1), percent = integerFlag(invocation, "min-saving");
+    if (percent !== undefined && percent > 100) throw invalidArgument(`--min-saving is at most 100, not ${percent}`);
+    const result = await publish(storageOf(invocation), releases, {
+      ...diffOptions(invocation),
+      last: integerFlag(invocation, "last"),
+      minSaving: percent === undefined ? undefined : percent / 100,
+      timeBudgetMs: timeBudgetMs(invocation),
+    });
+    if (invocation.has("json")) return invocation.print(jsonText(result));
+    for (const outcome of result.patches) invocation.print(lineFor(outcome));
+    invocation.summarize(`${releases.at(-1)}: ${SUMMARIES[result.status]}`);
+  },
+};
+
+function timeBudgetMs(invocation: Invocation): number | undefined {
+  const text = invocation.text("time-budget");
+  if (text === undefined) return undefined;
+  const match = /^(\d+(?:\.\d+)?)(ms|s|m|h)?$/.exec(text);
+  if (!match) throw invalidArgument(`--time-budget needs a time such as 45s or 10m, not "${text}"`);
+  return Number(match[1]) * MS_PER_UNIT[match[2] ?? "s"];
+}
+
+function lineFor({ from, status, patchBytes }: PatchOutcome): string {
+  const size = patchBytes === undefined ? "" : `${formatCount(patchBytes)} bytes`;
+  return `${status.padEnd(8)} ${size.padStart(19)}  from ${printable(from)}`;
+}
