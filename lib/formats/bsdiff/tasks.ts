@@ -1,1 +1,1 @@
-export {};
+export { packBrotli } from "./brotli.ts";

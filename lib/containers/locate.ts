@@ -1,0 +1,165 @@
+// Finds the deflate streams that lie in a file as they are, by its content. It inflates nothing, so it does not see
+// streams inside other streams.
+import { batches } from "../../workers/pool.ts";
+import type { Resume } from "../deflate/inflate.ts";
+import { MAX_BLOCK_BYTES, type PuffableBlock, scanStreams, type StreamScan } from "../deflate/puff_scan.ts";
+import { unlessBadData } from "../errors.ts";
+import { endOf, type Range } from "../io/bytes.ts";
+import { JoinedSource, read, SliceSource, type Source } from "../io/source.ts";
+import type { Job } from "../job.ts";
+import { KIB, MIB } from "../limits.ts";
+import { locateData, readZipDirectory } from "../zip/reader.ts";
+import { isDeflated, isStored } from "../zip/records.ts";
+import { GZIP_TRAILER_BYTES, gzipHeaderBytes } from "./gzip.ts";
+import { zlibHeaderBytes } from "./zlib.ts";
+
+/** A whole raw deflate stream inside a file. */
+export interface DeflateStream {
+  /** Where its first byte lies. */
+  offset: number;
+  /** Its length in bytes, without the container's header and trailer. */
+  length: number;
+  /** What directly holds it. Later releases may add kinds. */
+  container: "zip" | "gzip" | "zlib" | "raw";
+}
+
+export interface LocatedStream extends DeflateStream {
+  /** With offsets in the file. */
+  blocks: PuffableBlock[];
+}
+
+const BATCH_BYTES = MIB;
+/** A stream of unknown length is read in growing pieces, since a gzip file may have a million tiny members. */
+const FIRST_PIECE_BYTES = 16 * KIB;
+const PIECE_GROWTH = 8;
+/** A smaller piece is scanned sooner than a worker would answer. */
+const MIN_POOLED_PIECE_BYTES = 256 * KIB;
+
+/** The intact streams of a file, in order and without overlaps. Anything else in it is passed over. */
+export async function locateStreams(file: Source, job: Job): Promise<LocatedStream[]> {
+  const locator = new Locator(file, job), whole = { offset: 0, length: file.size };
+  await locator.visitArchive(whole, 1);
+  if (locator.streams.length > 0 || job.limits.maxDepth < 1) {
+    return locator.streams.sort((left, right) => left.offset - right.offset);
+  }
+  const offset = zlibHeaderBytes(file, 0);
+  const wrapped = offset && await locateStreamAt(file, { offset, length: file.size - offset }, "zlib", job);
+  if (wrapped) return [wrapped];
+  // Raw deflate has no signature, and many files start with a short stream by chance.
+  const raw = await locateStreamAt(file, whole, "raw", job);
+  return raw?.length === file.size ? [raw] : [];
+}
+
+/** The stream that starts a range, if an intact one does. It may end before the range does. */
+export async function locateStreamAt(
+  file: Source,
+  range: Range,
+  container: DeflateStream["container"],
+  { pool, limits }: Job,
+): Promise<LocatedStream | undefined> {
+  const blocks: PuffableBlock[] = [];
+  let { offset } = range, resume: Resume = { firstBit: 0 };
+  for (let size = FIRST_PIECE_BYTES;; size = Math.min(size * PIECE_GROWTH, MAX_BLOCK_BYTES)) {
+    const length = Math.min(size, endOf(range) - offset);
+    const request = { ...resume, input: read(file, offset, length), lengths: [length] };
+    await pool.breathe();
+    const [scan] = length < MIN_POOLED_PIECE_BYTES
+      ? scanStreams(request)
+      : await pool.run("puffin", "scanStreams", request);
+    for (const block of blocksOf(scan, offset)) if (blocks.length < limits.maxEntries) blocks.push(block);
+    const streamBytes = offset + Math.ceil(scan.endBit / 8) - range.offset;
+    if (scan.state === "complete") return { offset: range.offset, length: streamBytes, container, blocks };
+    if (scan.state === "damaged" || offset + length === endOf(range)) return undefined;
+    offset += Math.floor(scan.endBit / 8);
+    resume = { firstBit: scan.endBit % 8, openBlock: scan.openBlock };
+  }
+}
+
+class Locator {
+  readonly #file: Source;
+  readonly #job: Job;
+  #blockCount = 0;
+  readonly streams: LocatedStream[] = [];
+
+  constructor(file: Source, job: Job) {
+    this.#file = file;
+    this.#job = job;
+  }
+
+  async visitArchive(range: Range, depth: number): Promise<void> {
+    if (depth > this.#job.limits.maxDepth) return;
+    if (!await this.#visitGzip(range)) await this.#visitZip(range, depth);
+  }
+
+  /** Gives whether the range starts with an intact member. */
+  async #visitGzip(range: Range): Promise<boolean> {
+    const source = new SliceSource(this.#file, range.offset, range.length);
+    let offset = 0;
+    while (offset < source.size && this.streams.length < this.#job.limits.maxEntries) {
+      const headerBytes = gzipHeaderBytes(source, offset);
+      if (headerBytes === undefined) break;
+      const start = offset + headerBytes, rest = { offset: range.offset + start, length: source.size - start };
+      const stream = await locateStreamAt(this.#file, rest, "gzip", this.#job);
+      if (!stream) break;
+      this.#add(stream);
+      offset = start + stream.length + GZIP_TRAILER_BYTES;
+    }
+    return offset > 0;
+  }
+
+  async #visitZip(range: Range, depth: number): Promise<void> {
+    const { deflated, stored } = this.#listZip(range), { pool } = this.#job;
+    const groups = batches(deflated, (data) => data.length, BATCH_BYTES);
+    for await (const streams of pool.map(groups, (batch) => this.#scanEntries(batch))) {
+      for (const stream of streams) this.#add(stream);
+      if (streams.length > 0) this.#job.progress("scan", streams[0].offset, this.#file.size);
+    }
+    for (const data of stored) {
+      await pool.breathe();
+      await this.visitArchive(data, depth + 1);
+    }
+  }
+
+  /** The data of the entries. One that overlaps an earlier one is left out, so that no byte is scanned twice. */
+  #listZip(range: Range): { deflated: Range[]; stored: Range[] } {
+    const source = new SliceSource(this.#file, range.offset, range.length),
+      deflated: Range[] = [],
+      stored: Range[] = [];
+    const records = unlessBadData(() => readZipDirectory(source, this.#job.limits))?.records ?? [];
+    let end = 0;
+    for (const record of records.sort((left, right) => left.headerOffset - right.headerOffset)) {
+      const list = isDeflated(record) ? deflated : isStored(record) ? stored : undefined;
+      const data = list && unlessBadData(() => locateData(source, record));
+      if (!list || !data || data.offset < end) continue;
+      list.push({ offset: range.offset + data.offset, length: data.length });
+      end = endOf(data);
+    }
+    return { deflated, stored };
+  }
+
+  async #scanEntries(batch: Range[]): Promise<LocatedStream[]> {
+    if (batch[0].length > BATCH_BYTES) {
+      const stream = await locateStreamAt(this.#file, batch[0], "zip", this.#job);
+      return stream ? [stream] : [];
+    }
+    const joined = batch.reduce((all, data) => all.append(this.#file, data.offset, data.length), new JoinedSource());
+    const request = { input: read(joined, 0, joined.size), lengths: batch.map((data) => data.length), firstBit: 0 };
+    return (await this.#job.pool.run("puffin", "scanStreams", request)).flatMap((scan, index): LocatedStream[] => {
+      const { offset } = batch[index], length = Math.ceil(scan.endBit / 8);
+      return scan.state === "complete" ? [{ offset, length, container: "zip", blocks: blocksOf(scan, offset) }] : [];
+    });
+  }
+
+  /** Past the limit, blocks are not listed, and so stay as they are. */
+  #add(stream: LocatedStream): void {
+    stream.blocks.splice(this.#job.limits.maxEntries - this.#blockCount);
+    this.#blockCount += stream.blocks.length;
+    this.streams.push(stream);
+  }
+}
+
+/** Moves the blocks to where the scanned bytes lie in the file. */
+function blocksOf(scan: StreamScan, offset: number): PuffableBlock[] {
+  for (const block of scan.blocks) block.bitOffset += 8 * offset;
+  return scan.blocks;
+}

@@ -1,0 +1,34 @@
+import { findMatches } from "../../delta/find_matches.ts";
+import type { DeltaCosts, Match } from "../../delta/match.ts";
+import { checkChoice } from "../../options.ts";
+import type { DiffRequest } from "../format.ts";
+import { writeBsdf2 } from "./bsdf2.ts";
+import { writeEndsley } from "./endsley.ts";
+
+const COSTS: DeltaCosts = {
+  literal: 7,
+  predictedLiteral: 2,
+  equal: 0.03,
+  mismatch: 14,
+  repeatedMismatch: 6,
+  control: 26,
+  seekBit: 1,
+};
+
+export async function writePatch({ oldFile, newFile, sink, job, options, accounts }: DiffRequest): Promise<void> {
+  const layout = checkChoice("layout", options.layout ?? "bsdf2", ["bsdf2", "endsley"]);
+  const matches: Match[] = [], batches = recording(findMatches(oldFile, newFile, COSTS, job), accounts && matches);
+  await (layout === "endsley" ? writeEndsley : writeBsdf2)(oldFile, newFile, batches, sink, job);
+  if (!accounts) return;
+  const { accountForEntries } = await import("../accounts.ts");
+  const delta = { oldBytes: oldFile, newBytes: newFile, matches };
+  for (const account of await accountForEntries({ oldFile, newFile, job }, delta)) accounts.push(account);
+}
+
+/** Passes the batches on, and keeps their matches in `record` if there is one. */
+export async function* recording(batches: AsyncIterable<Match[]>, record?: Match[]): AsyncGenerator<Match[]> {
+  for await (const batch of batches) {
+    if (record) { for (const match of batch) record.push(match); }
+    yield batch;
+  }
+}

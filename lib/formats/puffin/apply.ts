@@ -1,0 +1,33 @@
+import { Huffer } from "../../deflate/puff_huffer.ts";
+import { PuffedFile } from "../../deflate/puffed_file.ts";
+import { corrupt, DeltapuffError, unsupported } from "../../errors.ts";
+import { checkLimit, MIB } from "../../limits.ts";
+import { applyBody } from "../bsdiff/apply.ts";
+import { readBsdiffHeader } from "../bsdiff/header.ts";
+import type { ApplyRequest } from "../format.ts";
+import { readPuffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
+import { PuffCache } from "./puff_cache.ts";
+
+/** Most patches read the old file nearly in order, and the scratch space catches those that do not. */
+const DEFAULT_CACHE_BYTES = 16 * MIB;
+
+export async function applyPatch(request: ApplyRequest, cacheBytes: number = DEFAULT_CACHE_BYTES): Promise<void> {
+  const { oldFile, patch, sink, job } = request;
+  const { type, oldLayout, newLayout } = await readPuffinHeader(patch, job.limits);
+  if (type !== TYPE_BSDIFF) {
+    const delta = type === TYPE_ZUCCHINI ? "a Zucchini delta" : `a delta of type ${type}`;
+    throw unsupported(`the Puffin patch holds ${delta}, which is not supported; make it with --patch_algorithm=0`);
+  }
+  checkLimit(job.limits, "maxOutputBytes", newLayout.fileBytes, "the size of the result");
+  const delta = await readBsdiffHeader(patch);
+  if (delta.newBytes !== newLayout.puffedBytes) {
+    throw corrupt(`the patch's delta makes ${delta.newBytes} bytes, but its header states ${newLayout.puffedBytes}`);
+  }
+  if (oldFile.size !== oldLayout.fileBytes) {
+    const message = `the old file has ${oldFile.size} bytes, but the patch is for one of ${oldLayout.fileBytes}`;
+    throw new DeltapuffError("wrong-old", message);
+  }
+  const cache = new PuffCache(oldFile, oldLayout.extents, cacheBytes, job.scratch);
+  const puffedOld = new PuffedFile(oldFile, oldLayout, (index) => cache.puffOf(index));
+  await applyBody(delta, { oldFile: puffedOld, patch, sink: new Huffer(newLayout, sink), job });
+}

@@ -1,0 +1,22 @@
+import type { StreamReader } from "../../io/stream_reader.ts";
+import type { Limits } from "../../limits.ts";
+import { describePatch as describeDelta } from "../bsdiff/describe.ts";
+import type { PatchFields } from "../format.ts";
+import { readPuffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
+
+export async function describePatch(patch: StreamReader, limits: Limits): Promise<PatchFields> {
+  const { version, type, oldLayout, newLayout } = await readPuffinHeader(patch, limits);
+  const fields = {
+    version,
+    headerBytes: patch.offset,
+    oldBytes: oldLayout.fileBytes,
+    oldPuffedBytes: oldLayout.puffedBytes,
+    oldExtents: oldLayout.extents.length,
+    newBytes: newLayout.fileBytes,
+    newPuffedBytes: newLayout.puffedBytes,
+    newExtents: newLayout.extents.length,
+  };
+  if (type !== TYPE_BSDIFF) return { ...fields, delta: type === TYPE_ZUCCHINI ? "Zucchini" : `unknown type ${type}` };
+  const { layout, compression } = await describeDelta(patch);
+  return { ...fields, delta: layout, compression };
+}

@@ -1,0 +1,55 @@
+import { locateStreams } from "../../containers/locate.ts";
+import { puffFile } from "../../deflate/puff_batch.ts";
+import { type BitExtent, puffedOffsetOf } from "../../deflate/puff_layout.ts";
+import { findMatches } from "../../delta/find_matches.ts";
+import type { DeltaCosts, Match } from "../../delta/match.ts";
+import { endOf, type Range } from "../../io/bytes.ts";
+import type { Source } from "../../io/source.ts";
+import type { Job } from "../../job.ts";
+import type { DiffOptions } from "../../options.ts";
+import { writeBsdf2 } from "../bsdiff/bsdf2.ts";
+import { recording } from "../bsdiff/diff.ts";
+import type { DiffRequest } from "../format.ts";
+import { puffinHeader } from "./header.ts";
+import { chooseExtents, type Side } from "./plan.ts";
+
+/** Puffin's own command line can dictate the extents of either file. They are then used as they are. */
+export interface PuffinDiffOptions extends DiffOptions {
+  oldExtents?: BitExtent[];
+  newExtents?: BitExtent[];
+}
+
+export const COSTS: DeltaCosts = {
+  literal: 7,
+  predictedLiteral: 2,
+  equal: 0.03,
+  mismatch: 14,
+  repeatedMismatch: 6,
+  control: 26,
+  seekBit: 1,
+};
+
+export async function writePatch({ oldFile, newFile, sink, job, options, accounts }: DiffRequest): Promise<void> {
+  const { oldExtents, newExtents }: PuffinDiffOptions = options;
+  job.pool.warmUp("puffin");
+  const [before, after] = await Promise.all([scan(oldFile, oldExtents, job), scan(newFile, newExtents, job)]);
+  const [oldChoice, newChoice] = await chooseExtents(before, after, job);
+  const oldBytes = await puffFile(oldFile, oldExtents ?? oldChoice, job);
+  const newBytes = await puffFile(newFile, newExtents ?? newChoice, job);
+  await sink.write(await puffinHeader(oldBytes.layout, newBytes.layout));
+  const matches: Match[] = [], batches = recording(findMatches(oldBytes, newBytes, COSTS, job), accounts && matches);
+  await writeBsdf2(oldBytes, newBytes, batches, sink, job);
+  if (!accounts) return;
+
+  const { accountForEntries } = await import("../accounts.ts");
+  const toPuffed = (range: Range): Range => {
+    const offset = puffedOffsetOf(newBytes.layout, range.offset);
+    return { offset, length: puffedOffsetOf(newBytes.layout, endOf(range)) - offset };
+  };
+  const delta = { oldBytes, newBytes, matches };
+  for (const account of await accountForEntries({ oldFile, newFile, job }, delta, toPuffed)) accounts.push(account);
+}
+
+async function scan(file: Source, dictated: BitExtent[] | undefined, job: Job): Promise<Side> {
+  return { file, blocks: dictated ? [] : (await locateStreams(file, job)).flatMap((stream) => stream.blocks) };
+}
