@@ -1,0 +1,91 @@
+import { diff } from "../lib/diff.ts";
+import { explain, shareOut } from "../lib/explain.ts";
+import { weigh } from "../lib/formats/accounts.ts";
+import { limitRecompression } from "../lib/formats/file_by_file/modifiers.ts";
+import { STRUCTURE } from "../lib/formats/format.ts";
+import { FORMAT_NAMES } from "../lib/formats/formats.ts";
+import { concat } from "../lib/io/bytes.ts";
+import { MemorySource } from "../lib/io/source.ts";
+import { changedPair, deflated } from "./formats/file_by_file_support.ts";
+import { buildZip } from "./support/archives.ts";
+import { assert } from "./support/assert.ts";
+import { temporaryFolder } from "./support/environment.ts";
+import { Random } from "./support/random.ts";
+
+const random = new Random(1), [kept, edited, moved] = [30_000, 20_000, 10_000].map((size) => random.text(size));
+const oldZip = buildZip([deflated("kept", kept), deflated("edited", edited), deflated("before", moved)]);
+const newZip = buildZip([
+  deflated("kept", kept),
+  deflated("edited", random.edit(edited, 20)),
+  deflated("after", random.edit(moved, 1)),
+  deflated("added", random.bytes(30_000)),
+]);
+
+for (const format of FORMAT_NAMES) {
+  Deno.test(
+    `explain accounts for every entry and byte of a ${format} patch`,
+    { permissions: { read: true } },
+    async () => {
+      const { entries, ...sizes } = await explain(oldZip, newZip, { format });
+      const { length: patchBytes } = await diff(oldZip, newZip, { format, compress: format === "file-by-file" });
+      assert.deepEqual(sizes, { format, oldBytes: oldZip.length, newBytes: newZip.length, patchBytes });
+      const shares = entries.map((entry) => entry.patchBytes),
+        named = (name: string) => entries.find((entry) => entry.name === name)!;
+      assert.equal(shares.reduce((sum, share) => sum + share), patchBytes);
+      assert.deepEqual(shares, shares.toSorted((left, right) => right - left));
+      assert.deepEqual(["kept", "edited", "after", "added"].map((name) => named(name).status), [
+        "unchanged",
+        "changed",
+        "renamed",
+        "new",
+      ]);
+      assert.equal(named("after").oldName, "before");
+      assert.ok(named(STRUCTURE));
+      assert.ok(named("kept").patchBytes < 30);
+      assert.ok(Math.abs(named("added").patchBytes - 30_000) < 3000, `${named("added").patchBytes}`);
+    },
+  );
+}
+
+Deno.test("explain shows what a limit held back, and takes paths and streams", async () => {
+  using folder = temporaryFolder();
+  const [before, after] = changedPair([20_000, 1000]), modifiers = [limitRecompression(5000)];
+  const { entries } = await explain(folder.write("old", before), ReadableStream.from([after]), {
+    format: "file-by-file",
+    modifiers,
+  });
+  assert.deepEqual([entries[0].name, entries[0].status, entries[0].reason], [
+    "20000",
+    "held-back",
+    "RESOURCE_CONSTRAINED",
+  ]);
+});
+
+Deno.test("explain takes a file that is no archive as one entry", async () => {
+  for (const [after, status] of [[kept, "unchanged"], [edited, "changed"]] as const) {
+    const { entries, patchBytes } = await explain(kept, after, { format: "bsdiff" });
+    assert.deepEqual(entries.map((entry) => [entry.status, entry.patchBytes]), [[status, patchBytes]]);
+  }
+});
+
+Deno.test("shares add up exactly, also when nothing has weight", () => {
+  const sharesOf = (weights: number[]) =>
+    shareOut(100, weights.map((weight) => ({ name: "", status: "new", reason: "", weight }))).map((entry) =>
+      entry.patchBytes
+    );
+  assert.deepEqual(sharesOf([1, 1, 1]), [34, 33, 33]);
+  assert.deepEqual(sharesOf([0, 0]), [100, 0]);
+});
+
+Deno.test("a range weighs what its own literals, mismatches and controls cost", () => {
+  const before = random.bytes(1000),
+    spotted = before.map((byte, at) => at % 10 === 0 ? byte + 1 + random.below(200) : byte);
+  const after = concat([before, spotted, new Uint8Array(1000), random.bytes(1000)]);
+  const matches = [0, 1000].map((offset) => ({ offset, oldOffset: 0, length: 1000 }));
+  const delta = { oldBytes: new MemorySource(before), newBytes: new MemorySource(after), matches };
+  const [equal, mismatched, zeros, noise] = [0, 1000, 2000, 3000].map((offset) =>
+    weigh(delta, [{ offset, length: 1000 }])
+  );
+  assert.ok(equal > 0 && equal < 10 && zeros < 30 && mismatched > 100 && mismatched < 200 && noise === 1000);
+  assert.equal(weigh(delta, [{ offset: 10, length: 500 }]), 0);
+});
