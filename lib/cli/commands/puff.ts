@@ -1,0 +1,26 @@
+import { formatSideFile } from "../../deflate/puff_extents_text.ts";
+import { puffWhole } from "../../deflate/puff_whole.ts";
+import type { Command } from "../command.ts";
+import { checkNotOverwriting } from "../common_flags.ts";
+import { Session, SIDE_FILE_FLAGS, sideFileOf } from "../puff_session.ts";
+import { formatCount } from "../terminal.ts";
+
+export const command: Command = {
+  operands: ["IN", "OUT"],
+  description: "Undoes the Huffman coding of IN's deflate streams, and lists them in a side file that huff needs.",
+  flags: SIDE_FILE_FLAGS,
+  async run(invocation) {
+    const [inPath, outPath] = invocation.operands, sidePath = sideFileOf(invocation, outPath);
+    checkNotOverwriting(sidePath, inPath, outPath);
+    using session = new Session(invocation, "diff");
+    // The side file lands first, since OUT may be IN and is of no use without it.
+    const sideFile = session.output(sidePath), output = session.output(outPath), file = await session.source(inPath);
+    const layout = await puffWhole(file, output, session.job(file.size));
+    await sideFile.write(formatSideFile(layout));
+    await session.commit();
+    const blocks = `${formatCount(layout.extents.length)} ${layout.extents.length === 1 ? "block" : "blocks"}`;
+    invocation.summarize(
+      `${outPath}: ${formatCount(layout.puffedBytes)} bytes; ${blocks} puffed, listed in ${sidePath}`,
+    );
+  },
+};
