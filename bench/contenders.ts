@@ -1,0 +1,98 @@
+// What the benchmark runs: each of our formats, and each peer by its name on PATH.
+import { DELTAPUFF } from "../tools/programs.ts";
+import type { Pair } from "./corpus.ts";
+
+export interface Contender {
+  /** As `--tools` takes it. */
+  id: string;
+  /** Its column's heading. */
+  label: string;
+  isOurs?: boolean;
+  /** The programs that must be on PATH. */
+  needs: string[];
+  isZipOnly?: boolean;
+  /** The format leaves compression to the transport, so its size is taken through `xz -9e`. Its times are not. */
+  isUncompressed?: boolean;
+  diff(pair: Pair, patch: string): string[];
+  apply(pair: Pair, patch: string, output: string): string[];
+}
+
+export interface Tuning {
+  jobs?: string;
+  effort?: string;
+}
+
+/** One of our formats. With a tuning it has a column of its own, and so never passes for the default. */
+export function ours(format: string, { jobs, effort }: Tuning = {}): Contender {
+  const jobsFlags = jobs ? ["--jobs", jobs] : [], flags = [...jobsFlags, ...effort ? ["--effort", effort] : []];
+  const isFileByFile = format === "file-by-file";
+  return {
+    id: [format === "native" ? format : `our-${format}`, ...flags].join(" "),
+    label: [format === "native" ? "deltapuff" : `ours as ${format}`, ...flags].join(" "),
+    isOurs: true,
+    needs: isFileByFile ? ["xz"] : [],
+    isZipOnly: isFileByFile,
+    isUncompressed: isFileByFile,
+    diff: (pair, patch) => [...DELTAPUFF, "diff", pair.oldPath, pair.newPath, patch, "--format", format, ...flags],
+    apply: (pair, patch, output) => [...DELTAPUFF, "apply", pair.oldPath, patch, output, ...jobsFlags],
+  };
+}
+
+export const OUR_FORMATS = ["native", "puffin", "file-by-file", "bsdiff"];
+
+function puffin(operation: string, source: string, target: string, patch: string): string[] {
+  return [
+    "puffin",
+    `--operation=${operation}`,
+    `--src_file=${source}`,
+    `--dst_file=${target}`,
+    `--patch_file=${patch}`,
+  ];
+}
+
+function archivePatcher(operation: string, oldPath: string, newPath: string, patch: string): string[] {
+  return ["archive-patcher", operation, "--old", oldPath, "--new", newPath, "--patch", patch];
+}
+
+export const PEERS: Contender[] = [
+  {
+    id: "archive-patcher",
+    label: "archive-patcher",
+    needs: ["archive-patcher", "xz"],
+    isZipOnly: true,
+    isUncompressed: true,
+    diff: (pair, patch) => archivePatcher("--generate", pair.oldPath, pair.newPath, patch),
+    apply: (pair, patch, output) => archivePatcher("--apply", pair.oldPath, output, patch),
+  },
+  {
+    id: "puffin",
+    label: "Puffin",
+    needs: ["puffin"],
+    diff: (pair, patch) => [
+      ...puffin("puffdiff", pair.oldPath, pair.newPath, patch),
+      ...["src", "dst"].map((side) => `--${side}_file_type=${pair.isZip ? "zip" : "gzip"}`),
+    ],
+    apply: (pair, patch, output) => puffin("puffpatch", pair.oldPath, output, patch),
+  },
+  {
+    id: "hdiffz",
+    label: "HDiffPatch",
+    needs: ["hdiffz", "hpatchz"],
+    diff: (pair, patch) => ["hdiffz", "-m-6", "-SD", "-p-2", "-c-zstd-21-24", pair.oldPath, pair.newPath, patch],
+    apply: (pair, patch, output) => ["hpatchz", pair.oldPath, patch, output],
+  },
+  {
+    id: "zstd",
+    label: "zstd",
+    needs: ["zstd"],
+    diff: (pair, patch) => ["zstd", "-19", "--long=27", `--patch-from=${pair.oldPath}`, pair.newPath, "-o", patch],
+    apply: (pair, patch, output) => ["zstd", "-d", "--long=27", `--patch-from=${pair.oldPath}`, patch, "-o", output],
+  },
+  {
+    id: "bsdiff",
+    label: "bsdiff",
+    needs: ["bsdiff", "bspatch"],
+    diff: (pair, patch) => ["bsdiff", pair.oldPath, pair.newPath, patch],
+    apply: (pair, patch, output) => ["bspatch", pair.oldPath, output, patch],
+  },
+];

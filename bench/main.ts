@@ -1,0 +1,98 @@
+// `deno task bench`: measures, saves, prints, and with --write puts the figures into the documents.
+import { join } from "node:path";
+import { integerFlag, type ParsedLine, parseLine } from "../lib/cli/arguments.ts";
+import type { Flag } from "../lib/cli/command.ts";
+import { messageOf } from "../lib/errors.ts";
+import { exists, outputOf, ROOT } from "../tools/programs.ts";
+import { drawChart } from "./chart.ts";
+import { HAS_GNU_TIME, MAX_RUNS, REPEAT_SECONDS } from "./measure.ts";
+import { MODES, type Session } from "./modes.ts";
+import { emptyResults, loadResults, type Results, RESULTS_PATH, saveResults } from "./results.ts";
+import { fillRegions, SECTIONS } from "./tables.ts";
+
+const DOCUMENTS = ["README.md", "docs/benchmarks.md"];
+const CHART = "docs/sizes.svg";
+
+const USAGE = `Usage: deno task bench [MODE...] [OPTIONS]
+
+  corpus   size, time and memory on real releases, for our formats and each peer on PATH (the default)
+  jobs     diff with one job and with two, on the pairs over 4 MB
+  startup  --version, and importing the library
+  scale    generated pairs of 30 MB, 300 MB, over 4 GiB and 200,000 entries; needs 15 GB of disk
+  kernels  inflate, puff, huff, deflate and matching
+  report   measures nothing, and shows all that is saved
+`;
+
+const FLAGS: Record<string, Flag> = {
+  pairs: { value: "NAME,...", help: "only these pairs; * stands for any text, as in 'enc-*'" },
+  tools: { value: "NAME,...", help: "only these: ours, peers, native, our-puffin, puffin, zstd and so on" },
+  runs: { value: "N", help: `runs to take the median of (default: for ${REPEAT_SECONDS} s, at most ${MAX_RUNS})` },
+  jobs: { value: "N", help: "passed to deltapuff, which then gets columns of its own" },
+  effort: { value: "EFFORT", help: "likewise" },
+  shrink: { value: "N", help: "for scale: pairs N times smaller, for a quick try" },
+  results: { value: "FILE", help: "where results are kept and merged (default .cache/bench.json)" },
+  fresh: { help: "forget the saved results first" },
+  write: { help: `fill the marked regions of ${DOCUMENTS.join(" and ")}, and draw ${CHART}` },
+  help: { help: "show this help" },
+};
+
+async function measure(modes: string[], line: ParsedLine): Promise<Results> {
+  const path = line.text("results") ?? RESULTS_PATH, results = line.has("fresh") ? emptyResults() : loadResults(path);
+  const session: Session = {
+    results,
+    pairs: line.text("pairs"),
+    tools: line.text("tools"),
+    jobs: line.text("jobs"),
+    effort: line.text("effort"),
+    runs: integerFlag(line, "runs") || undefined,
+    shrink: integerFlag(line, "shrink") || 1,
+    save: () => saveResults(path, results),
+    fail(message) {
+      console.error(`FAILED ${message}`);
+      Deno.exitCode = 1;
+    },
+  };
+  for (const mode of modes.filter((mode) => mode !== "report")) {
+    if (results.machine !== emptyResults().machine) throw new Error(`${path} is from another machine; use --fresh`);
+    if (!HAS_GNU_TIME) console.error("Not measuring memory: GNU time not found on PATH.");
+    await MODES[mode](session);
+    session.save();
+  }
+  return results;
+}
+
+async function writeDocuments(results: Results): Promise<void> {
+  for (const name of DOCUMENTS.filter((name) => exists(join(ROOT, name)))) {
+    const path = join(ROOT, name);
+    await Deno.writeTextFile(path, fillRegions(await Deno.readTextFile(path), results));
+    await outputOf([Deno.execPath(), "fmt", path], { cwd: ROOT });
+    console.error(`Wrote ${name}`);
+  }
+  const chart = drawChart(results);
+  if (chart === undefined) return;
+  await Deno.writeTextFile(join(ROOT, CHART), chart);
+  console.error(`Wrote ${CHART}`);
+}
+
+async function main(args: string[]): Promise<void> {
+  const line = parseLine(args, FLAGS), modes = line.operands.length > 0 ? line.operands : ["corpus"];
+  if (line.has("help")) {
+    const rows = Object.entries(FLAGS).map(([name, flag]) =>
+      `  --${`${name} ${flag.value ?? ""}`.padEnd(16)}${flag.help}`
+    );
+    return console.log([USAGE, ...rows].join("\n"));
+  }
+  const unknown = modes.find((mode) => mode !== "report" && !Object.hasOwn(MODES, mode));
+  if (unknown) throw new Error(`there is no mode ${unknown}; see --help`);
+  const results = await measure(modes, line);
+  for (const { title, mode, render } of Object.values(SECTIONS)) {
+    const text = modes.includes(mode) || modes.includes("report") ? render(results) : "";
+    if (text) console.log(`\n## ${title}\n\n${text}`);
+  }
+  if (line.has("write")) await writeDocuments(results);
+}
+
+await main(Deno.args).catch((error) => {
+  console.error(`bench: ${messageOf(error)}`);
+  Deno.exitCode = 1;
+});
