@@ -1,0 +1,25 @@
+// Every `ts` block of the README and of the JSDoc runs, unless its fence says `ignore`.
+import { readdirSync } from "node:fs";
+import { assert } from "../support/assert.ts";
+import { ROOT, temporaryFolder } from "../support/environment.ts";
+import { mustRun } from "./outside.ts";
+
+const FENCE = /^(?: *\* )?```(?:ts|typescript)$/gm;
+
+async function runExamples(names: string[]) {
+  const countIn = (path: string) => Deno.readTextFileSync(path).match(FENCE)?.length ?? 0;
+  const paths = names.map((name) => ROOT + name).filter((path) => countIn(path) > 0);
+  assert.ok(paths.length > 0, "there are no examples");
+  // Files that an example writes land in this folder. It gets no network.
+  using folder = temporaryFolder();
+  const command = [Deno.execPath(), "test", "--doc", "--allow-read", "--allow-write", "--config", `${ROOT}deno.json`];
+  const { text } = await mustRun([...command, ...paths], { cwd: folder.path });
+  assert.match(text, new RegExp(`\\| ${paths.reduce((sum, path) => sum + countIn(path), 0)} passed \\| 0 failed`));
+}
+
+Deno.test("the JSDoc examples type-check and run", () => {
+  const library = readdirSync(`${ROOT}lib`, { recursive: true, encoding: "utf8" }).map((name) => `lib/${name}`);
+  return runExamples(["mod.ts", ...library.filter((name) => name.endsWith(".ts"))]);
+});
+
+Deno.test("the README's examples type-check and run", () => runExamples(["README.md"]));

@@ -1,0 +1,26 @@
+// `deno task compile [--no-net] [--target TARGET] [--output FILE]`: builds the standalone program.
+import { join } from "node:path";
+import { parseLine } from "../lib/cli/arguments.ts";
+import type { Flag } from "../lib/cli/command.ts";
+import { ROOT } from "./programs.ts";
+
+const FLAGS: Record<string, Flag> = {
+  "target": { value: "TARGET", help: "another platform, such as aarch64-apple-darwin" },
+  "output": { value: "FILE", help: "default dist/deltapuff, with the target appended if there is one" },
+  "no-net": { help: "leave out the network permission, which only publish and update use, for a URL" },
+};
+
+const line = parseLine(Deno.args, FLAGS), target = line.text("target");
+const args = [
+  "compile",
+  "--allow-read",
+  "--allow-write",
+  ...line.has("no-net") ? [] : ["--allow-net"],
+  "--no-prompt",
+  ...target ? ["--target", target] : [],
+  "--output",
+  line.text("output") ?? join(ROOT, "dist", target ? `deltapuff-${target}` : "deltapuff"),
+  join(ROOT, "cli.ts"),
+];
+console.error(`deno ${args.join(" ")}`);
+Deno.exit((await new Deno.Command(Deno.execPath(), { args }).spawn().status).code);
