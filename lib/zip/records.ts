@@ -23,6 +23,16 @@ export const FLAG_ENCRYPTED = 1;
 export const FLAG_DESCRIPTOR = 1 << 3;
 export const FLAG_UTF8 = 1 << 11;
 export const ZIP64_EXTRA_ID = 1;
+/** Info-ZIP's extended timestamp. */
+export const TIMESTAMP_EXTRA_ID = 0x5455;
+/** Info-ZIP's Unicode path (4.6.9). */
+export const UNICODE_PATH_EXTRA_ID = 0x7075;
+/** Android's record of the alignment that a payload needs, followed by the padding. */
+export const ALIGNMENT_EXTRA_ID = 0xd935;
+/** An extra block's id and length. */
+export const EXTRA_HEADER_BYTES = 4;
+/** In the upper byte of "version made by": the upper half of the external attributes is a Unix mode. */
+export const HOST_UNIX = 3;
 
 /** Field offsets in a local header (4.3.7). */
 export const LOCAL = {
@@ -97,16 +107,25 @@ export function readCentralRecord(cursor: Cursor, shift: number): CentralRecord 
   return { recordOffset, recordBytes, flags, method, crc32, compressedSize, size, nameBytes, extraBytes, headerOffset };
 }
 
-/** The data of the first extra block with this id (4.5.1). zipalign pads with bare zeros, so a bad tail is no error. */
-export function findExtra(extra: Uint8Array, id: number): Uint8Array | undefined {
+/** The blocks of an extra field (4.5.1). zipalign pads with bare zeros, so a bad tail is no error. */
+export function* extraBlocks(extra: Uint8Array): Generator<{ id: number; data: Uint8Array }> {
   const cursor = new Cursor(extra, "an extra field");
-  while (cursor.remaining >= 4) {
-    const blockId = cursor.u16(), length = cursor.u16();
-    if (length > cursor.remaining) break;
-    const data = cursor.bytes(length);
-    if (blockId === id) return data;
+  while (cursor.remaining >= EXTRA_HEADER_BYTES) {
+    const id = cursor.u16(), length = cursor.u16();
+    if (length > cursor.remaining) return;
+    yield { id, data: cursor.bytes(length) };
   }
+}
+
+/** The data of the first extra block with this id. */
+export function findExtra(extra: Uint8Array, id: number): Uint8Array | undefined {
+  for (const block of extraBlocks(extra)) if (block.id === id) return block.data;
   return undefined;
+}
+
+export function centralExtraOf(directory: Uint8Array, record: CentralRecord): Uint8Array {
+  const start = record.recordOffset + CENTRAL_HEADER_BYTES + record.nameBytes;
+  return directory.subarray(start, start + record.extraBytes);
 }
 
 /** Whether the entry's data is a raw deflate stream that can be read. */

@@ -1,0 +1,18 @@
+import { openOutput } from "../../io/output.ts";
+import { ZipArchive } from "../../zip/archive.ts";
+import type { Command } from "../command.ts";
+import { inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
+
+export const command: Command = {
+  operands: ["ARCHIVE", "NAME"],
+  description: "Writes an entry's content to standard output, and checks its CRC-32. - is standard input.",
+  flags: { limit: RUN_FLAGS.limit },
+  async run(invocation) {
+    const [path, name] = invocation.operands;
+    await using zip = await ZipArchive.open(inputsOf(path)[0], { ...runOptions(invocation), readOnly: true });
+    const content = zip.stream(name);
+    using output = openOutput(targetOf("-"));
+    for await (const chunk of content) await output.write(chunk);
+    await output.commit();
+  },
+};

@@ -1,0 +1,15 @@
+import type { Command } from "../command.ts";
+import { countOfEntries, EDIT_FLAGS, editArchive } from "../zip_edit.ts";
+
+export const command: Command = {
+  operands: ["ARCHIVE", "NAME..."],
+  description: "Deletes entries in place, by their exact names. A name that is not there is no error.",
+  flags: EDIT_FLAGS,
+  run: (invocation) =>
+    editArchive(invocation, false, async (zip) => {
+      const names = new Set(invocation.operands.slice(1)), missing: string[] = [];
+      for (const name of names) if (!await zip.delete(name)) missing.push(name);
+      const remark = missing.length > 0 ? ` (not there: ${missing.join(", ")})` : "";
+      return `deleted ${countOfEntries(names.size - missing.length)}${remark}`;
+    }),
+};

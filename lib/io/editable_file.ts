@@ -1,0 +1,197 @@
+// A file that is changed in place, wholly or not at all.
+import { DeltapuffError, messageOf } from "../errors.ts";
+import { KIB } from "../limits.ts";
+import { endOf, type Range } from "./bytes.ts";
+import { folderOf, tryIo } from "./files.ts";
+import { isStamped, Journal, JOURNAL_SUFFIX, STAMP_BYTES } from "./journal.ts";
+import type { Source } from "./source.ts";
+import { identityOf, type LockedFile, openLocked, type WritableFile } from "./writable_file.ts";
+
+/** Old bytes are saved in whole pages, so that a run of small writes costs one journal record and not one each. */
+const PAGE_BYTES = 16 * KIB;
+
+export interface EditSettings {
+  create: boolean;
+  /** Whether to wait for the disk wherever the order of two writes matters. */
+  isDurable: boolean;
+}
+
+/**
+ * From the first write until `commit`, the file starts with its journal's stamp, and the bytes that belong there wait
+ * in memory. So a half-edited file is known for one even without its journal, a journal is never played into another
+ * file, and one small write commits.
+ */
+export class EditableFile implements Source {
+  readonly folder: string;
+  readonly identity: string | undefined;
+  readonly #locked: LockedFile;
+  readonly #file: WritableFile;
+  readonly #isDurable: boolean;
+  readonly #savedPages = new Set<number>();
+  readonly #written: Range[] = [];
+  readonly #head = new Uint8Array(STAMP_BYTES);
+  #journal: Journal | undefined;
+  #mayBeStamped = false;
+
+  private constructor(locked: LockedFile, isDurable: boolean) {
+    this.#locked = locked;
+    this.#file = locked.file;
+    this.#isDurable = isDurable;
+    this.folder = folderOf(locked.realPath);
+    this.identity = identityOf(locked.info);
+  }
+
+  /** Takes the lock, and undoes an edit that was interrupted. */
+  static open(path: string, settings: EditSettings): EditableFile {
+    const locked = openLocked(path, settings.create ? "create" : "write");
+    try {
+      if (recover(locked)) return new EditableFile(locked, settings.isDurable);
+    } catch (error) {
+      locked.file[Symbol.dispose]();
+      throw error;
+    }
+    locked.file[Symbol.dispose]();
+    return EditableFile.open(path, settings);
+  }
+
+  get size(): number {
+    return this.#file.size;
+  }
+
+  readInto(target: Uint8Array, offset: number): void {
+    this.#file.readInto(target, offset);
+    if (this.#mayBeStamped && offset < STAMP_BYTES) target.set(this.#head.subarray(offset, offset + target.length));
+  }
+
+  /** Saves the old bytes of these ranges. A write does so itself, but saving many at once waits for the disk once. */
+  preserve(ranges: readonly Range[]): void {
+    const journal = this.#journal ?? this.#begin();
+    let needsStamp = !this.#mayBeStamped;
+    for (const range of needsStamp ? [{ offset: 0, length: STAMP_BYTES }, ...ranges] : ranges) {
+      if (this.#savePages(journal, range)) needsStamp = true;
+    }
+    if (!needsStamp) return;
+    if (this.#isDurable) journal.sync();
+    this.#mayBeStamped = true;
+    this.#writeHead(journal.stamp);
+  }
+
+  write(offset: number, bytes: Uint8Array): void {
+    const range = { offset, length: bytes.length }, last = this.#written.at(-1);
+    if (range.length === 0) return;
+    this.preserve([range]);
+    const headBytes = Math.max(0, STAMP_BYTES - offset);
+    if (headBytes > 0) this.#head.set(bytes.subarray(0, headBytes), offset);
+    this.#file.writeAt(offset + headBytes, bytes.subarray(headBytes));
+    if (last && endOf(last) === offset) last.length += range.length;
+    else this.#written.push(range);
+  }
+
+  /** Cuts the file to `size`, makes the edit final and closes. Gives the ranges written, in order and merged. */
+  commit(size: number): Range[] {
+    this.preserve([{ offset: size, length: this.size - size }]);
+    if (size !== this.size) this.#file.resize(size);
+    if (this.#isDurable) this.#file.sync();
+    this.#writeHead(this.#head);
+    this.#journal![Symbol.dispose]();
+    removeSpentJournal(this.#locked);
+    this.#file[Symbol.dispose]();
+    return mergeRanges(this.#written, size);
+  }
+
+  /** Undoes every write and closes. If this fails too, the journal stays for the next open. */
+  rollBack(): void {
+    using file = this.#file;
+    {
+      using journal = this.#journal;
+      if (journal && this.#mayBeStamped) {
+        // A commit may have failed after it took the stamp off.
+        if (this.#isDurable) journal.sync();
+        this.#writeHead(journal.stamp);
+        journal.restore(file, this.#isDurable);
+      }
+    }
+    removeSpentJournal(this.#locked);
+    if (this.#locked.isNew) removeNewFile(this.#locked);
+  }
+
+  #begin(): Journal {
+    const { realPath, info, isNew } = this.#locked, original = { size: this.size, isNew };
+    if (this.size > 0) this.#file.readInto(this.#head, 0);
+    return this.#journal = Journal.create(realPath + JOURNAL_SUFFIX, original, info.mode ?? 0o600, this.#isDurable);
+  }
+
+  /** Says whether any page was not yet saved. */
+  #savePages(journal: Journal, range: Range): boolean {
+    const { size } = journal.original, end = Math.min(endOf(range), size), savedBefore = this.#savedPages.size;
+    if (range.offset >= end) return false;
+    for (let page = Math.floor(range.offset / PAGE_BYTES); page * PAGE_BYTES < end; page++) {
+      const offset = page * PAGE_BYTES;
+      while (page * PAGE_BYTES < end && !this.#savedPages.has(page)) this.#savedPages.add(page++);
+      journal.save(this.#file, { offset, length: Math.min(page * PAGE_BYTES, size) - offset });
+    }
+    return this.#savedPages.size > savedBefore;
+  }
+
+  #writeHead(bytes: Uint8Array): void {
+    this.#file.writeAt(0, bytes);
+    if (this.#isDurable) this.#file.sync();
+  }
+}
+
+/** Opens a file that no edit may change until it is closed. An interrupted edit is undone first, or refused. */
+export function openUnedited(path: string): WritableFile {
+  {
+    using opened = new DisposableStack();
+    const file = opened.use(openLocked(path, "read").file);
+    if (!isStamped(file)) {
+      opened.move();
+      return file;
+    }
+  }
+  try {
+    const locked = openLocked(path, "write");
+    using _file = locked.file;
+    recover(locked);
+  } catch (error) {
+    if (!(error instanceof DeltapuffError) || error.code !== "io") throw error;
+    const message = `${path} is half edited, and restoring it needs write access (${messageOf(error)})`;
+    throw new DeltapuffError("io", message, { cause: error });
+  }
+  return openUnedited(path);
+}
+
+/** Says whether the file is still there: undoing the edit that created it removes it. */
+function recover(locked: LockedFile): boolean {
+  let isNew = false;
+  if (isStamped(locked.file)) {
+    using journal = Journal.open(locked.realPath + JOURNAL_SUFFIX, locked.file);
+    journal.restore(locked.file, true);
+    isNew = journal.original.isNew;
+  }
+  removeSpentJournal(locked);
+  if (isNew) removeNewFile(locked);
+  return !isNew;
+}
+
+function removeSpentJournal({ realPath }: LockedFile): void {
+  try {
+    Deno.removeSync(realPath + JOURNAL_SUFFIX);
+  } catch {
+    // Mostly there is none. One that stays is harmless, because no stamp names it.
+  }
+}
+
+function removeNewFile({ realPath }: LockedFile): void {
+  tryIo("remove", realPath, () => Deno.removeSync(realPath));
+}
+
+function mergeRanges(ranges: Range[], size: number): Range[] {
+  const merged: Range[] = [];
+  for (const range of ranges.sort((left, right) => left.offset - right.offset)) {
+    const last = merged.at(-1), end = Math.min(endOf(range), size);
+    if (last && range.offset <= endOf(last)) last.length = Math.max(last.length, end - last.offset);
+    else if (range.offset < end) merged.push({ offset: range.offset, length: end - range.offset });
+  }
+  return merged;
+}

@@ -1,0 +1,106 @@
+// The central directory of an open archive, by name.
+import { DeltapuffError } from "../errors.ts";
+import { concat, viewOf } from "../io/bytes.ts";
+import { entryNames } from "./names.ts";
+import type { ZipDirectory } from "./reader.ts";
+import { CENTRAL, centralExtraOf, type CentralRecord, FLAG_ENCRYPTED, HOST_UNIX } from "./records.ts";
+import { modifiedTime } from "./times.ts";
+import type { ZipEntry } from "./types.ts";
+
+export interface Listing {
+  name: string;
+  record: CentralRecord;
+  /** The bytes that `record` points into: the directory that was read, or an added entry's own record. */
+  directory: Uint8Array;
+  /** Its place in directory order. */
+  index: number;
+  /** An earlier entry of the same name, which this one hides. */
+  hidden: Listing | undefined;
+}
+
+export class Catalog {
+  /** In directory order, with undefined where one was removed. */
+  readonly #listings: (Listing | undefined)[];
+  readonly #byName = new Map<string, Listing>();
+  /** Hidden entries count too. */
+  recordCount: number;
+
+  constructor({ bytes, records }: Pick<ZipDirectory, "bytes" | "records">) {
+    this.#listings = entryNames(bytes, records).map((name, index) => {
+      const listing = { name, record: records[index], directory: bytes, index, hidden: this.#byName.get(name) };
+      this.#byName.set(name, listing);
+      return listing;
+    });
+    this.recordCount = records.length;
+  }
+
+  find(name: string): Listing | undefined {
+    return this.#byName.get(name);
+  }
+
+  /** `where` names the archive in the error. */
+  get(name: string, where: string): Listing {
+    const listing = this.find(name);
+    if (!listing) throw new DeltapuffError("not-found", `${where} has no entry ${name}`);
+    return listing;
+  }
+
+  /** The last entry of each name, in directory order. */
+  visible(): Listing[] {
+    return this.#listings.filter((listing): listing is Listing => !!listing && this.find(listing.name) === listing);
+  }
+
+  /** Removes every entry of this name, since a hidden one would come to light, and gives them, last first. */
+  remove(name: string): Listing[] {
+    const removed: Listing[] = [];
+    for (let listing = this.find(name); listing; listing = listing.hidden) {
+      this.#listings[listing.index] = undefined;
+      removed.push(listing);
+    }
+    this.#byName.delete(name);
+    this.recordCount -= removed.length;
+    return removed;
+  }
+
+  /** Lists a name that is not there, at the end or at the `index` of a removed entry. */
+  insert(name: string, record: CentralRecord, directory: Uint8Array, index: number = this.#listings.length): void {
+    this.#byName.set(name, this.#listings[index] = { name, record, directory, index, hidden: undefined });
+    this.recordCount++;
+  }
+
+  /** The directory's bytes. No entry ever moves, so every record goes out as it came in, in runs. */
+  encode(): Uint8Array {
+    const runs: Uint8Array[] = [];
+    let bytes: Uint8Array | undefined, start = 0, end = 0;
+    for (const listing of this.#listings) {
+      if (!listing) continue;
+      if (listing.directory !== bytes || listing.record.recordOffset !== end) {
+        if (bytes) runs.push(bytes.subarray(start, end));
+        bytes = listing.directory;
+        start = end = listing.record.recordOffset;
+      }
+      end += listing.record.recordBytes;
+    }
+    if (bytes) runs.push(bytes.subarray(start, end));
+    return concat(runs);
+  }
+}
+
+export function recordBytesOf({ directory, record }: Listing): Uint8Array {
+  return directory.subarray(record.recordOffset, record.recordOffset + record.recordBytes);
+}
+
+export function describe(listing: Listing): ZipEntry {
+  const { name, record, directory } = listing, fields = viewOf(recordBytesOf(listing));
+  const isUnix = fields.getUint16(CENTRAL.versionMadeBy, true) >> 8 === HOST_UNIX;
+  return {
+    name,
+    size: record.size,
+    compressedSize: record.compressedSize,
+    method: record.method,
+    crc32: record.crc32,
+    modified: modifiedTime(fields.getUint32(CENTRAL.dosTime, true), centralExtraOf(directory, record)),
+    mode: isUnix && fields.getUint32(CENTRAL.externalAttributes, true) >>> 16 || undefined,
+    isEncrypted: (record.flags & FLAG_ENCRYPTED) !== 0,
+  };
+}

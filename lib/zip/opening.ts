@@ -1,0 +1,62 @@
+// Opens an archive's bytes, wherever they are, and reads its directory.
+import { EditableFile, type EditSettings, openUnedited } from "../io/editable_file.ts";
+import { corrupt } from "../errors.ts";
+import { pathText, spillFileOpener } from "../io/files.ts";
+import { type Input, Inputs, isPath } from "../io/input.ts";
+import { isStamped } from "../io/journal.ts";
+import { Scratch } from "../io/scratch.ts";
+import type { Source } from "../io/source.ts";
+import { type Limits, MIB } from "../limits.ts";
+import { Catalog } from "./catalog.ts";
+import { blame } from "./content.ts";
+import { emptyDirectory } from "./editor.ts";
+import { readZipDirectory, type ZipDirectory } from "./reader.ts";
+import type { ZipOpenOptions } from "./types.ts";
+
+/** An archive that comes as a stream is held in memory up to this, and then in a temporary file. */
+const STREAM_MEMORY_BYTES = 64 * MIB;
+
+/** Disposing of it undoes what was written and not committed. */
+export interface OpenArchive extends Disposable {
+  /** What errors call it. */
+  label: string;
+  source: Source;
+  /** The same as `source`, if it may be edited. */
+  file?: EditableFile;
+  /** As it was when it was opened. */
+  directory: ZipDirectory;
+  catalog: Catalog;
+}
+
+export function openForEditing(path: string, settings: EditSettings, limits: Limits): OpenArchive {
+  try {
+    using opened = new DisposableStack();
+    const file = opened.adopt(EditableFile.open(path, settings), (file) => file.rollBack());
+    const directory = file.size === 0 && settings.create ? emptyDirectory() : readZipDirectory(file, limits);
+    return { ...listed(path, file, directory, opened), file };
+  } catch (error) {
+    throw blame(path, error);
+  }
+}
+
+export async function openReadOnly(input: Input, options: ZipOpenOptions, limits: Limits): Promise<OpenArchive> {
+  const label = isPath(input) ? pathText(input) : "the archive";
+  try {
+    using opened = new DisposableStack();
+    let source: Source;
+    if (isPath(input)) source = opened.use(openUnedited(label));
+    else {
+      const scratch = opened.use(new Scratch(STREAM_MEMORY_BYTES, spillFileOpener(options.tempDir)));
+      source = await opened.use(new Inputs(options.signal)).source(input, scratch);
+      if (isStamped(source)) throw corrupt("it is half edited; open the file beside its journal to restore it");
+    }
+    return listed(label, source, readZipDirectory(source, limits), opened);
+  } catch (error) {
+    throw blame(label, error);
+  }
+}
+
+function listed(label: string, source: Source, directory: ZipDirectory, opened: DisposableStack): OpenArchive {
+  const catalog = new Catalog(directory), kept = opened.move();
+  return { label, source, directory, catalog, [Symbol.dispose]: () => kept.dispose() };
+}
