@@ -161,7 +161,7 @@ Deno.test("apply makes wrapped, adjacent and empty ranges", async () => {
   assertBytes(await apply(NO_BYTES, await literalPatch(NO_BYTES, { newRanges: [newRanges[0]] })), streams[0]);
 });
 
-Deno.test("an old file that does not inflate as the patch states is named as wrong", async () => {
+Deno.test("an old file that does not inflate as the patch states is named as wrong, and a bomb is refused", async () => {
   const [oldZip, newZip] = changedPair([20_000]), { patch } = await roundTrip(oldZip, newZip);
   for (
     const wrong of [
@@ -176,6 +176,8 @@ Deno.test("an old file that does not inflate as the patch states is named as wro
   const bomb = deflateRawSync(new Uint8Array(30_000_000)), oldRanges = [{ offset: 0, length: bomb.length }];
   const understated = await literalPatch(NO_BYTES, { oldRanges, oldBlobBytes: 1000 });
   await assertFails(() => apply(bomb, understated), "wrong-old", /another size/);
+  const honest = await literalPatch(NO_BYTES, { oldRanges, oldBlobBytes: 30_000_000 });
+  await assertFails(() => apply(bomb, honest, { limits: { maxExpansionRatio: 10 } }), "limit", /maxExpansionRatio/);
 });
 
 Deno.test("a header that lies is refused", async () => {
@@ -184,6 +186,7 @@ Deno.test("a header that lies is refused", async () => {
   const lies: [Partial<Header>, Parameters<typeof assertFails>[1], RegExp][] = [
     [{ oldRanges: [range(0, 5), range(4, 5)] }, "corrupt", /overlap/],
     [{ newRanges: [range(5, 1), range(0, 1)] }, "corrupt", /out of order/],
+    [{ newRanges: [range(5, 0), range(5, 0)] }, "corrupt", /repeats an empty range/],
     [{ newRanges: [range(5, 6)] }, "corrupt", /outside/],
     [{ newRanges: [range(0, 1, raw(0))] }, "corrupt", /level 0/],
     [{ newRanges: [range(0, 1, raw(6, 3))] }, "corrupt", /strategy 3/],

@@ -3,7 +3,7 @@ import { corrupt, DeltapuffError } from "../../errors.ts";
 import { endOf } from "../../io/bytes.ts";
 import type { Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
-import { checkLimit } from "../../limits.ts";
+import { checkLimit, expansionAllowance } from "../../limits.ts";
 import { MIN_PARALLEL_BYTES } from "../../options.ts";
 import { applyEndsley } from "../bsdiff/endsley.ts";
 import type { ApplyRequest } from "../format.ts";
@@ -47,6 +47,8 @@ function checkSizes(
   if (lastRange && endOf(lastRange) > oldFile.size) throw wrongOld("it is too short");
   if (textBytes < 0 || textBytes > inflatedBytes * MAX_DEFLATE_RATIO) throw wrongOld("it has another size");
   checkLimit(limits, "maxExpandedBytes", textBytes, "the size of the old text to inflate");
+  if (textBytes <= expansionAllowance(limits, oldFile.size)) return;
+  checkLimit(limits, "maxExpansionRatio", Math.ceil(textBytes / oldFile.size), "the expansion of the old file");
 }
 
 async function oldBlobOf(oldFile: Source, { oldRanges, oldBlobBytes }: Header, job: Job): Promise<Source> {

@@ -16,15 +16,19 @@ import { inflatedNew, inflatedOld, type PlannedEntry } from "./plan.ts";
 import { planEntries } from "./planner.ts";
 import { writeGzip } from "./wrapping.ts";
 
-/** Bits after xz, which users put around the patch if they care for its size. */
-export const COSTS: DeltaCosts = {
-  literal: 5.5,
-  predictedLiteral: 1.5,
+/**
+ * Bits after xz, which users put around the patch if they care for its size. Controls are dear because their 24 bytes
+ * also break the context of the bytes around them, and mismatches cheap because their patterns repeat. With controls
+ * at 36 and mismatches at 14 and 6, a patch of dex files is a quarter larger. Controls at 100 lose 1% on the whole.
+ */
+const COSTS: DeltaCosts = {
+  literal: 5,
+  predictedLiteral: 3.5,
   equal: 0.02,
-  mismatch: 14,
-  repeatedMismatch: 6,
-  control: 36,
-  seekBit: 1,
+  mismatch: 8,
+  repeatedMismatch: 2,
+  control: 75,
+  seekBit: 2,
 };
 
 /** A blob, and the entries that are inflated in it, in file order. */
@@ -38,7 +42,12 @@ export async function writePatch(request: DiffRequest): Promise<void> {
   checkFitsJava(oldFile, "the old file");
   checkFitsJava(newFile, "the new file");
   job.pool.warmUp("fileByFile");
-  const plan = await planEntries(request);
+  // Planning reads a header, and often a short entry, for each of thousands of entries.
+  const plan = await planEntries({
+    ...request,
+    oldFile: new CachedSource(oldFile),
+    newFile: new CachedSource(newFile),
+  });
   const oldBlob = await expand(oldFile, plan.map(inflatedOld), job);
   const newBlob = await expand(newFile, plan.map(inflatedNew), job), toBlob = blobMapper(newBlob.entries);
   const matches = (await Array.fromAsync(findMatches(oldBlob.bytes, newBlob.bytes, COSTS, job))).flat();

@@ -90,6 +90,8 @@ async function readRanges<T extends Range>(
     while (cursor.remaining > 0) {
       const range = readOne(cursor);
       if (range.offset < end) throw corrupt("the patch's ranges overlap or are out of order");
+      // An empty entry is an empty range, but any two have a header between them.
+      if (endOf(range) === ranges.at(-1)?.offset) throw corrupt("the patch repeats an empty range");
       end = endOf(range);
       ranges.push(range);
     }
