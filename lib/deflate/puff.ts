@@ -11,6 +11,9 @@ export const MAX_EXTENT_BYTES = 255 * MIB;
 export const MAX_PUFF_BYTES_PER_BIT = 2;
 /** The sparsest is a match of 48 bits, which is puffed as three. */
 export const MAX_BITS_PER_PUFF_BYTE = 16;
+/** A puffed header has five bits for a stored block's padding. A sixth or seventh spills into the block's type. */
+const FLAGS_OFFSET = 2;
+const TYPE_MASK = 0x60;
 
 /** Room to parse blocks one after the other, each over the last, keeping their literals but no text. */
 export class BlockParser {
@@ -58,9 +61,11 @@ export function puffExtent(input: Uint8Array, firstBit: number, bitLength: numbe
   do {
     const isWhole = checked(kernels.parseHeader()) === Status.Done && checked(parser.parseBody()) === Status.Done;
     if (!isWhole || kernels.parsedBits() > endBit) throw corrupt("an extent does not end where a deflate block does");
+    const flags = end + FLAGS_OFFSET;
     end = parser.puffTo(end);
     if (end - start > maxPuffBytes) throw corrupt(`an extent's puff is longer than ${maxPuffBytes} bytes`);
-    isExact &&= kernels.isPuffExact() === 1;
+    const losesPadding = kernels.isStoredBlock() === 1 && (arena.view(flags, end)[0] & TYPE_MASK) !== 0;
+    isExact &&= kernels.isPuffExact() === 1 && !losesPadding;
   } while (Math.ceil(kernels.parsedBits() / 8) < input.length);
   const padding = input[input.length - 1] >> kernels.parsedBits() % 8 & (1 << endBit - kernels.parsedBits()) - 1;
   return { bytes: arena.copy(start, end), isExact: isExact && padding === 0 };

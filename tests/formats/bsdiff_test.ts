@@ -1,0 +1,159 @@
+import { brotliCompressSync } from "node:zlib";
+import * as fc from "npm:fast-check@5.0.1";
+import { apply, applyFile } from "../../lib/apply.ts";
+import { bsdiff, bspatch } from "../../lib/building_blocks.ts";
+import { packBrotliStream, unpackBrotli } from "../../lib/formats/bsdiff/brotli.ts";
+import { writeNumber } from "../../lib/formats/bsdiff/control.ts";
+import { describePatch } from "../../lib/formats/bsdiff/describe.ts";
+import { bsdf2Header } from "../../lib/formats/bsdiff/header.ts";
+import { MAGICS } from "../../lib/formats/formats.ts";
+import { ByteWriter } from "../../lib/io/byte_writer.ts";
+import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
+import { MemorySource } from "../../lib/io/source.ts";
+import { StreamReader } from "../../lib/io/stream_reader.ts";
+import { GIB, MIB } from "../../lib/limits.ts";
+import { assert, assertBytes, assertFails } from "../support/assert.ts";
+import { run, temporaryFolder, testWith } from "../support/environment.ts";
+import { assertEveryTruncationFails, interop } from "../support/interop.ts";
+import { Random } from "../support/random.ts";
+
+const OLD = interop("plain/old.bin"), NEW = interop("plain/new.bin");
+const REFERENCE_PATCHES = ["bsdiff40", "bsdf2-bzip2", "bsdf2-brotli", "endsley"].map((name) =>
+  interop(`plain/${name}.patch`)
+);
+
+const numbers = (...values: number[]) => values.reduce(writeNumber, new ByteWriter()).view();
+const endsley = (newBytes: number, ...parts: Uint8Array[]) => concat([MAGICS.endsley, numbers(newBytes), ...parts]);
+
+function bsdf2(newBytes: number, ...sections: Uint8Array[]): Uint8Array {
+  const packed = sections.map((section) => brotliCompressSync(section, { params: { 1: 2 } }));
+  return concat([bsdf2Header(packed[0].length, packed[1].length, newBytes), ...packed]);
+}
+
+Deno.test("the reference patch of each layout applies, and is described", async () => {
+  const described: string[] = [];
+  for (const patch of REFERENCE_PATCHES) {
+    assertBytes(await bspatch(OLD, patch), NEW);
+    const { layout, newBytes, compression } = await describePatch(new StreamReader([patch], "the patch"));
+    assert.equal(newBytes, NEW.length);
+    described.push(`${layout} ${`${compression}`.split(",")[0]}`);
+  }
+  assert.deepEqual(described, ["BSDIFF40 bzip2", "BSDF2 bzip2", "BSDF2 brotli", "ENDSLEY/BSDIFF43 none"]);
+});
+
+Deno.test("a patch may arrive in chunks of any size", async () => {
+  using folder = temporaryFolder();
+  const random = new Random(1);
+  for (const patch of REFERENCE_PATCHES) {
+    const chunks: Uint8Array[] = [];
+    for (let at = 0; at < patch.length;) chunks.push(patch.slice(at, at += random.below(40)));
+    await applyFile(OLD, ReadableStream.from(chunks), `${folder.path}/new`);
+    assertBytes(Deno.readFileSync(`${folder.path}/new`), NEW);
+  }
+});
+
+Deno.test("both layouts round-trip edited, moved, unrelated and empty inputs", () =>
+  fc.assert(
+    fc.asyncProperty(fc.integer(), fc.constantFrom("bsdf2", "endsley"), async (seed, layout) => {
+      const random = new Random(seed), before = random.text(random.pick([0, 1, 300, 20_000]));
+      const moved = concat([before.subarray(before.length / 2), before]);
+      const after = random.pick([NO_BYTES, before, random.bytes(500), random.edit(before, 20), random.edit(moved, 5)]);
+      const patch = await bsdiff(before, after, { layout, effort: random.pick(["fast", "default"]), verify: false });
+      assertBytes(await bspatch(before, patch), after);
+    }),
+    { seed: 1, numRuns: 80, endOnFailure: true },
+  ));
+
+Deno.test("a patch of the reference pair is about as small as the reference's", async () => {
+  assert.ok((await bsdiff(OLD, NEW)).length <= 1.05 * interop("plain/bsdf2-brotli.patch").length);
+});
+
+Deno.test("a section that is too large to hold is packed as a stream", async () => {
+  const text = new Random(1).text(MIB);
+  let readBytes = 0;
+  const onRead = (bytes: number) => Promise.resolve(void (readBytes += bytes));
+  const packed = concat(await Array.fromAsync(packBrotliStream(new MemorySource(text), 5, onRead)));
+  assertBytes(concat(await Array.fromAsync(unpackBrotli(new MemorySource(packed)))), text);
+  assert.equal(readBytes, text.length);
+  const stopped = packBrotliStream(new MemorySource(text), 5, () => Promise.reject(new Error("stop")));
+  await assert.rejects(Array.fromAsync(stopped), /stop/);
+});
+
+testWith(
+  ["bsdiff"],
+  "the system bsdiff's patches apply, with sections of several bzip2 blocks or of none",
+  async () => {
+    using folder = temporaryFolder();
+    const random = new Random(2), before = random.text(20_000);
+    for (const after of [concat([random.edit(before, 50), random.bytes(MIB)]), Uint8Array.of(0)]) {
+      const { code } = await run([
+        "bsdiff",
+        folder.write("old", before),
+        folder.write("new", after),
+        `${folder.path}/patch`,
+      ]);
+      assert.equal(code, 0);
+      assertBytes(await apply(before, Deno.readFileSync(`${folder.path}/patch`)), after);
+    }
+  },
+);
+
+testWith(["bzip2"], "an ENDSLEY patch whose body is packed with bzip2 applies", async () => {
+  const patch = interop("plain/endsley.patch"), headerBytes = MAGICS.endsley.length + 8;
+  const { stdout } = await run(["bzip2", "-1"], { stdin: patch.subarray(headerBytes) });
+  assertBytes(await apply(OLD, concat([patch.subarray(0, headerBytes), stdout])), NEW);
+});
+
+Deno.test("every truncation of a patch gives a typed error", async () => {
+  const random = new Random(3), before = random.text(200);
+  for (const after of [random.edit(before, 2), before]) {
+    for (const layout of ["bsdf2", "endsley"] as const) {
+      await assertEveryTruncationFails(before, await bsdiff(before, after, { layout }));
+    }
+  }
+  const patch = interop("plain/bsdiff40.patch");
+  for (let cut = 1; cut < patch.length; cut += cut < 20 ? 1 : 41) {
+    await assertFails(() => apply(OLD, patch.subarray(0, -cut)), ["truncated", "corrupt"]);
+  }
+});
+
+Deno.test("bytes after a patch, or left over in a section, are refused", async () => {
+  for (const patch of REFERENCE_PATCHES) {
+    await assertFails(() => apply(OLD, concat([patch, Uint8Array.of(0)])), "corrupt", /after/);
+  }
+  const sections = [numbers(1, 1, 0), Uint8Array.of(0), ascii("x")];
+  assertBytes(await apply(ascii("a"), bsdf2(2, ...sections)), ascii("ax"));
+  for (const longer of sections) {
+    const patch = bsdf2(2, ...sections.map((section) => section === longer ? concat([section, section]) : section));
+    await assertFails(() => apply(ascii("a"), patch), "corrupt", /after its end/);
+  }
+});
+
+Deno.test("a damaged bzip2 section is refused", async () => {
+  const random = new Random(4);
+  for (let round = 0; round < 40; round++) {
+    const patch = interop("plain/bsdiff40.patch");
+    patch[32 + random.below(patch.length - 33)] ^= 0x80;
+    await assertFails(() => apply(OLD, patch), ["corrupt", "truncated"]);
+  }
+});
+
+Deno.test("hostile sizes and controls are refused", async () => {
+  const refuses = (patch: Uint8Array, code: Parameters<typeof assertFails>[1], message: RegExp) =>
+    assertFails(() => apply(ascii("old"), patch), code, message);
+  await refuses(endsley(1024 * GIB), "limit", /maxOutputBytes/);
+  await refuses(endsley(2 ** 60), "corrupt", /impossibly large/);
+  await refuses(endsley(1, numbers(-1, 2, 0)), "corrupt", /negative/);
+  await refuses(endsley(1, numbers(0, GIB, 0)), "corrupt", /runs past/);
+  await refuses(endsley(GIB, numbers(0, GIB, 0)), "truncated", /ends too soon/);
+  await refuses(endsley(1, numbers(0, 0, -1, 1, 0, 0, 0)), "corrupt", /before the start/);
+  await refuses(endsley(4, numbers(4, 0, 0), new Uint8Array(4)), "wrong-old", /past the end/);
+  await refuses(endsley(1, numbers(0, 0, 2 ** 52, 0, 0, 2 ** 52)), "corrupt", /impossibly far/);
+  await refuses(bsdf2(GIB, new Uint8Array(24 * MIB), NO_BYTES, NO_BYTES), "corrupt", /make no bytes/);
+  await refuses(bsdf2Header(1024 * GIB, 0, 1), "corrupt", /too long/);
+  await refuses(concat([MAGICS.bsdf2, Uint8Array.of(2, 9, 2), numbers(0, 0, 0)]), "unsupported", /codec 9/);
+});
+
+Deno.test("bspatch refuses the other formats", async () => {
+  await assertFails(() => bspatch(OLD, interop("blocks/puffin.patch")), "corrupt", /not a bsdiff/);
+});
