@@ -5,6 +5,7 @@ import { bsdiff, bspatch } from "../../lib/building_blocks.ts";
 import { packBrotliStream, unpackBrotli } from "../../lib/formats/bsdiff/brotli.ts";
 import { writeNumber } from "../../lib/formats/bsdiff/control.ts";
 import { describePatch } from "../../lib/formats/bsdiff/describe.ts";
+import { interleaved } from "../../lib/formats/bsdiff/endsley.ts";
 import { bsdf2Header } from "../../lib/formats/bsdiff/header.ts";
 import { MAGICS } from "../../lib/formats/formats.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
@@ -25,9 +26,13 @@ const REFERENCE_PATCHES = ["bsdiff40", "bsdf2-bzip2", "bsdf2-brotli", "endsley"]
 const numbers = (...values: number[]) => values.reduce(writeNumber, new ByteWriter()).view();
 const endsley = (newBytes: number, ...parts: Uint8Array[]) => concat([MAGICS.endsley, numbers(newBytes), ...parts]);
 
+function brotliHeader(controlBytes: number, differenceBytes: number, newBytes: number): Uint8Array {
+  return bsdf2Header({ codecs: interleaved("brotli"), controlBytes, differenceBytes, newBytes });
+}
+
 function bsdf2(newBytes: number, ...sections: Uint8Array[]): Uint8Array {
   const packed = sections.map((section) => brotliCompressSync(section, { params: { 1: 2 } }));
-  return concat([bsdf2Header(packed[0].length, packed[1].length, newBytes), ...packed]);
+  return concat([brotliHeader(packed[0].length, packed[1].length, newBytes), ...packed]);
 }
 
 Deno.test("the reference patch of each layout applies, and is described", async () => {
@@ -150,7 +155,7 @@ Deno.test("hostile sizes and controls are refused", async () => {
   await refuses(endsley(4, numbers(4, 0, 0), new Uint8Array(4)), "wrong-old", /past the end/);
   await refuses(endsley(1, numbers(0, 0, 2 ** 52, 0, 0, 2 ** 52)), "corrupt", /impossibly far/);
   await refuses(bsdf2(GIB, new Uint8Array(24 * MIB), NO_BYTES, NO_BYTES), "corrupt", /make no bytes/);
-  await refuses(bsdf2Header(1024 * GIB, 0, 1), "corrupt", /too long/);
+  await refuses(brotliHeader(1024 * GIB, 0, 1), "corrupt", /too long/);
   await refuses(concat([MAGICS.bsdf2, Uint8Array.of(2, 9, 2), numbers(0, 0, 0)]), "unsupported", /codec 9/);
 });
 

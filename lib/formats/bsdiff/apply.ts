@@ -11,7 +11,7 @@ import { type BsdiffHeader, type Codec, readBsdiffHeader } from "./header.ts";
 import type { Sections } from "./write_delta.ts";
 
 const UNPACKERS: Record<Codec, () => Promise<(packed: Source) => AsyncIterable<Uint8Array>>> = {
-  bzip2: async () => (await import("./bzip2.ts")).unpackBzip2,
+  bzip2: async () => (await import("./bzip2_decoder.ts")).unpackBzip2,
   brotli: async () => (await import("./brotli.ts")).unpackBrotli,
 };
 

@@ -5,7 +5,8 @@ import type { DiffRequest } from "../format.ts";
 import { writeBsdf2 } from "./bsdf2.ts";
 import { writeEndsley } from "./endsley.ts";
 
-const COSTS: DeltaCosts = {
+/** What a delta costs after brotli or bzip2, whether of plain bytes or of puffs. */
+export const COSTS: DeltaCosts = {
   literal: 7,
   predictedLiteral: 2,
   equal: 0.03,

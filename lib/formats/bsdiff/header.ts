@@ -56,9 +56,11 @@ export async function readBsdiffHeader(patch: StreamReader): Promise<BsdiffHeade
   };
 }
 
-/** The header of a BSDF2 patch whose sections are all brotli. */
-export function bsdf2Header(controlBytes: number, differenceBytes: number, newBytes: number): Uint8Array {
-  const header = new ByteWriter().bytes(MAGICS.bsdf2).u8(CODEC_IDS.brotli).u8(CODEC_IDS.brotli).u8(CODEC_IDS.brotli);
+export function bsdf2Header(
+  { codecs, controlBytes, differenceBytes, newBytes }: Omit<SectionsHeader, "layout">,
+): Uint8Array {
+  const header = new ByteWriter().bytes(MAGICS.bsdf2);
+  for (const codec of [codecs.controls, codecs.differences, codecs.extras]) header.u8(CODEC_IDS[codec]);
   return [controlBytes, differenceBytes, newBytes].reduce(writeNumber, header).view();
 }
 

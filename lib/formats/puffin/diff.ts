@@ -2,13 +2,13 @@ import { locateStreams } from "../../containers/locate.ts";
 import { puffFile } from "../../deflate/puff_batch.ts";
 import { type BitExtent, puffedOffsetOf } from "../../deflate/puff_layout.ts";
 import { findMatches } from "../../delta/find_matches.ts";
-import type { DeltaCosts, Match } from "../../delta/match.ts";
+import type { Match } from "../../delta/match.ts";
 import { endOf, type Range } from "../../io/bytes.ts";
 import type { Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
 import type { DiffOptions } from "../../options.ts";
 import { writeBsdf2 } from "../bsdiff/bsdf2.ts";
-import { recording } from "../bsdiff/diff.ts";
+import { COSTS, recording } from "../bsdiff/diff.ts";
 import type { DiffRequest } from "../format.ts";
 import { puffinHeader } from "./header.ts";
 import { chooseExtents, type Side } from "./plan.ts";
@@ -18,16 +18,6 @@ export interface PuffinDiffOptions extends DiffOptions {
   oldExtents?: BitExtent[];
   newExtents?: BitExtent[];
 }
-
-export const COSTS: DeltaCosts = {
-  literal: 7,
-  predictedLiteral: 2,
-  equal: 0.03,
-  mismatch: 14,
-  repeatedMismatch: 6,
-  control: 26,
-  seekBit: 1,
-};
 
 export async function writePatch({ oldFile, newFile, sink, job, options, accounts }: DiffRequest): Promise<void> {
   const { oldExtents, newExtents }: PuffinDiffOptions = options;
