@@ -17,6 +17,8 @@ export const MAX_PIECE_BYTES = MID_BLOCK_CUT_BYTES + OVERRUN_BYTES;
 /** No puffed block header is longer. */
 const MAX_HEADER_BYTES = 512;
 
+export const SEQUENCES_PER_INDEX = 64;
+
 /** Where in a stream the parser is to go on. */
 export interface Resume {
   /** The bit of the first input byte. */
@@ -35,6 +37,8 @@ export interface PieceRequest extends Resume {
 export interface ParsedText {
   plain: Uint8Array;
   sequences: Uint32Array;
+  /** The text offset of every SEQUENCES_PER_INDEX-th sequence. */
+  index: Int32Array;
 }
 
 export interface InflatedPiece extends ParsedText {
@@ -63,7 +67,10 @@ export class ParserOutput {
 
   copy(arena: Arena, textEnd: Address, sequencesEnd: Address): ParsedText {
     const sequences = new Uint32Array(arena.copy(this.sequences, sequencesEnd).buffer);
-    return { plain: arena.copy(this.text, textEnd), sequences };
+    const indexBytes = 4 * Math.ceil(sequences.length / SEQUENCES_PER_INDEX), start = arena.allocate(indexBytes);
+    arena.kernels.indexSequences(this.sequences, sequences.length, SEQUENCES_PER_INDEX, start);
+    const index = new Int32Array(arena.copy(start, start + indexBytes).buffer);
+    return { plain: arena.copy(this.text, textEnd), sequences, index };
   }
 }
 
@@ -101,6 +108,19 @@ export function inflatePiece({ input, history, firstBit, openBlock }: PieceReque
   }
   if (endBit === firstBit) throw truncated("a deflate stream");
   return { ...output.copy(arena, textEnd, sequencesEnd), endBit, openBlock: cutBlock, isLast };
+}
+
+/** Whether the first bytes of something could be those of a deflate stream. Quick, and throws nothing. */
+export function startsLikeDeflate(head: Uint8Array): boolean {
+  const arena = openArena(), { kernels } = arena;
+  kernels.openParserInput(arena.put(head), head.length, 0);
+  new ParserOutput(arena, WINDOW_BYTES);
+  let status = Status.Done;
+  do {
+    status = kernels.parseHeader();
+    if (status === Status.Done) status = kernels.inflateBody();
+  } while (status === Status.Done && !kernels.isFinalBlock());
+  return status >= Status.Done;
 }
 
 /** The last 32 KiB of `history` followed by `text`, in a buffer of their own. */

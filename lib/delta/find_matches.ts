@@ -47,8 +47,12 @@ function toOldOffsets(matches: Match[], loaded: JoinedSource, first: Match | und
   for (const match of matches) {
     loaded.visit(match.oldOffset, match.length, (_source, oldOffset, length, loadedOffset) => {
       const offset = match.offset + loadedOffset - match.oldOffset, last = moved.at(-1);
-      if (last && endOf(last) === offset && last.oldOffset + last.length === oldOffset) last.length += length;
-      else moved.push({ offset, oldOffset, length });
+      const { mismatches = 0 } = match;
+      const continuesLast = last && endOf(last) === offset && last.oldOffset + last.length === oldOffset;
+      if (continuesLast && !last.mismatches === !mismatches) {
+        last.length += length;
+        last.mismatches = (last.mismatches ?? 0) + mismatches;
+      } else moved.push({ offset, oldOffset, length, mismatches });
     });
   }
   return moved;

@@ -3,6 +3,8 @@ export interface Match {
   offset: number;
   oldOffset: number;
   length: number;
+  /** About how many bytes are unequal, and 0 only if none are. Counted only for costs with a `minEqualRun`. */
+  mismatches?: number;
 }
 
 /** What a format pays, in bits after its compression. The engine looks for the cheapest cover of the new bytes. */
@@ -20,4 +22,6 @@ export interface DeltaCosts {
   seekBit: number;
   /** Whether a seek may also count from the last long match, which makes coming back from a short one cheap. */
   anchoredSeeks?: boolean;
+  /** If given, an equal run of this many bytes is a match of its own, apart from the unequal bytes around it. */
+  minEqualRun?: number;
 }

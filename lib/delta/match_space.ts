@@ -93,12 +93,18 @@ export class MatchSpace {
     const slot = this.#freeSlots.pop() ?? this.#makeSlot();
     newBytes.readInto(this.#bytes(slot.text, length), offset);
     this.#bytes(slot.text + length, PADDING_BYTES).fill(0);
-    const request = { memory: this.#memory, search: this.#search, ...slot, length, diagonal: oldOffset };
-    const triples = await this.#job.pool.run("delta", "coverChunk", request);
+    const { minEqualRun = 0 } = this.#costs;
+    const request = { memory: this.#memory, search: this.#search, ...slot, length, diagonal: oldOffset, minEqualRun };
+    const found = await this.#job.pool.run("delta", "coverChunk", request);
     this.#freeSlots.push(slot);
     const matches: Match[] = [];
-    for (let at = triples.length - 3; at >= 0; at -= 3) {
-      matches.push({ offset: offset + triples[at], oldOffset: triples[at + 1], length: triples[at + 2] });
+    for (let at = 0; at < found.length; at += 4) {
+      matches.push({
+        offset: offset + found[at],
+        oldOffset: found[at + 1],
+        length: found[at + 2],
+        mismatches: found[at + 3],
+      });
     }
     return matches;
   }
@@ -134,7 +140,7 @@ export class MatchSpace {
     const text = this.#allocate(PADDING_BYTES + CHUNK_BYTES) + PADDING_BYTES;
     this.#bytes(text - PADDING_BYTES, PADDING_BYTES).fill(0);
     const work = this.#allocate(FIXED_WORK_BYTES.value + WORK_BYTES_PER_BYTE.value * CHUNK_BYTES);
-    return { text, work, out: this.#allocate(12 * CHUNK_BYTES) };
+    return { text, work, out: this.#allocate(16 * CHUNK_BYTES) };
   }
 
   /** The fields are those of a class of the kernels, in order. */

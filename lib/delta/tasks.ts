@@ -32,12 +32,15 @@ export interface CoverRequest {
   out: Address;
   /** Where to look first: an old position minus the position in this text. */
   diagonal: number;
+  minEqualRun: number;
 }
 
-/** Triples of new offset, old offset and length, last first. */
-export function coverChunk({ memory, search, text, length, work, out, diagonal }: CoverRequest): Int32Array {
+/** For each match: new offset, old offset, length and unequal bytes. */
+export function coverChunk(
+  { memory, search, text, length, work, out, diagonal, minEqualRun }: CoverRequest,
+): Int32Array {
   const kernels = matcherKernels(memory);
   kernels.openCover(search, text, length, work, diagonal);
   while (kernels.extendCover(STEPS_PER_CALL));
-  return new Int32Array(new Int32Array(memory.buffer, out, (kernels.writeCover(out) - out) / 4));
+  return new Int32Array(new Int32Array(memory.buffer, out, (kernels.writeCover(out, minEqualRun) - out) / 4));
 }

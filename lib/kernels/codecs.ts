@@ -13,6 +13,9 @@ export interface CodecKernels {
   readonly memory: WebAssembly.Memory;
   readonly HEAP_START: WebAssembly.Global;
   readonly MODEL: WebAssembly.Global;
+  readonly TALLY: WebAssembly.Global;
+  readonly TUNE: WebAssembly.Global;
+  readonly EDIT_AREA_BYTES: WebAssembly.Global;
 
   openParserInput(start: Address, byteLength: number, firstBit: number): void;
   openParserOutput(history: Address, text: Address, textEnd: Address, sequences: Address, sequencesEnd: Address): void;
@@ -48,6 +51,52 @@ export interface CodecKernels {
   deflatedEnd(): Address;
   adler32(checksum: number, start: Address, end: Address): number;
 
+  openCoder(isEncoder: boolean, bytes: Address, end: Address): void;
+  encodedBits(): number;
+  closeEncoder(): Address;
+  resetCounters(): void;
+  markCounters(): void;
+  rewindCounters(): void;
+
+  isModelValid(): Flag;
+  openHints(start: Address, end: Address, spans: Address, spanCount: number, oldSequences: Address): void;
+  blockTokenLimit(): number;
+  codeSetting(group: number, value: number): number;
+  openSegment(
+    history: Address,
+    start: Address,
+    end: Address,
+    offset: number,
+    isLast: boolean,
+    resumesBlock: boolean,
+    hintUse: number,
+    work: Address,
+  ): void;
+  codeBlock(actual: Address, actualEnd: Address, isLastBlock: boolean, isCut: boolean): Status;
+  countMisses(
+    history: Address,
+    start: Address,
+    end: Address,
+    parse: Address,
+    parseEnd: Address,
+    from: Address,
+    maxTokens: number,
+    maxMisses: number,
+  ): number;
+
+  openContextModel(area: Address, bits: number): void;
+  resetNumbers(): void;
+  codeSymbol(field: number, value: number): number;
+  codeNumber(field: number, value: number): number;
+  openLiterals(start: Address, actual: Address, area: Address, bits: number): void;
+  leaveMatch(): void;
+  indexBytes(start: Address, end: Address): void;
+  learnBytes(start: Address, end: Address): void;
+  codeLiterals(start: Address, end: Address): void;
+  openEdits(area: Address): void;
+  codeEdits(start: Address, end: Address, actualOffset: number, followsCopy: boolean, precedesCopy: boolean): void;
+
+  findSignature(start: Address, end: Address, signature: number): Address;
   findLandmarks(text: Address, length: number, spacingBits: number, out: Address): Address;
   addBytes(target: Address, other: Address, length: number): void;
   subtractBytes(target: Address, other: Address, length: number): void;

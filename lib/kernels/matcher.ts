@@ -12,7 +12,7 @@ export interface MatcherKernels {
 
   openCover(search: Address, text: Address, length: number, work: Address, diagonal: number): void;
   extendCover(bytes: number): 0 | 1;
-  writeCover(out: Address): Address;
+  writeCover(out: Address, minEqualRun: number): Address;
 }
 
 export function matcherKernels(memory: WebAssembly.Memory): MatcherKernels {

@@ -21,3 +21,15 @@ export { indexSequences } from "./sequence.ts";
 export { openWriter, padToByte, writtenBits } from "./writer.ts";
 
 export const HEAP_START = __heap_base;
+export { openContextModel } from "./context_model.ts";
+export { markCounters, resetCounters, rewindCounters } from "./counters.ts";
+export { codeEdits, EDIT_AREA_BYTES, openEdits } from "./edit_model.ts";
+export { isModelValid } from "./hash_chain.ts";
+export { openHints } from "./hints.ts";
+export { codeLiterals, indexBytes, learnBytes, leaveMatch, openLiterals } from "./literal_model.ts";
+export { codeNumber, codeSymbol, resetNumbers } from "./number_model.ts";
+export { closeEncoder, encodedBits, openCoder } from "./range_coder.ts";
+export { blockTokenLimit, codeBlock, codeSetting, countMisses, openSegment } from "./segment_coder.ts";
+export { findSignature } from "./signatures.ts";
+export { TALLY } from "./token_coder.ts";
+export { TUNE } from "./tune.ts";

@@ -133,18 +133,42 @@ export function extendCover(bytes: i32): bool {
   return position < newBytes;
 }
 
-/** Writes the cover's matches as i32 triples of new offset, old offset and length, last first. Returns their end. */
-export function writeCover(out: usize): usize {
-  for (let step = best.step, end = newBytes; step != NO_STEP; step = step.parent) {
-    if (step.isMatch && end > step.start) {
-      store<i32>(out, step.start);
-      store<i32>(out, step.start + step.diagonal, 4);
-      store<i32>(out, end - step.start, 8);
-      out += 12;
+/**
+ * Writes the cover's matches as four i32 each: new offset, old offset, length and unequal bytes. Returns their end.
+ * Equal runs of `minEqualRun` bytes or more become matches of their own. If that is 0, no bytes are compared.
+ */
+export function writeCover(out: usize, minEqualRun: i32): usize {
+  // Turns the path round, so that `parent` leads on to the next step.
+  let first = NO_STEP;
+  for (let step = best.step; step != NO_STEP;) {
+    const parent = step.parent;
+    step.parent = first;
+    first = step;
+    step = parent;
+  }
+  for (let step = first; step != NO_STEP; step = step.parent) {
+    if (!step.isMatch) continue;
+    const end = step.parent == NO_STEP ? newBytes : step.parent.start, diagonal = step.diagonal;
+    let start = step.start, mismatches = 0;
+    for (let at = start; minEqualRun > 0 && at < end;) {
+      const run = commonLength(newText + at, oldText + at + diagonal, end - at);
+      if (run >= minEqualRun) {
+        out = writeMatch(writeMatch(out, start, at, diagonal, mismatches), at, at + run, diagonal, 0);
+        start = at + run;
+        mismatches = 0;
+      }
+      mismatches += <i32> (at + run < end);
+      at += run + 1;
     }
-    end = step.start;
+    out = writeMatch(out, start, end, diagonal, mismatches);
   }
   return out;
+}
+
+function writeMatch(out: usize, start: i32, end: i32, diagonal: i32, mismatches: i32): usize {
+  if (end <= start) return out;
+  v128.store(out, i32x4(start, start + diagonal, end - start, mismatches));
+  return out + 16;
 }
 
 function laneAt(index: i32): Lane {

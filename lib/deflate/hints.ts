@@ -1,0 +1,115 @@
+// Carries the old streams' parse over to new text, through the delta's mapping.
+import { ByteWriter } from "../io/byte_writer.ts";
+import { endOf, type Range } from "../io/bytes.ts";
+import { JoinedSource, type Source } from "../io/source.ts";
+import { WINDOW_BYTES } from "./inflate.ts";
+import { MAX_MATCH } from "./parse_model.ts";
+import { type ParsedPiece, ParsedStream } from "./parsed_stream.ts";
+
+/** New bytes that the delta took from the old ones. */
+export interface Origin extends Range {
+  oldOffset: number;
+  isExact: boolean;
+}
+
+/** How much of the old parse a segment goes by. The numbers are part of the native format. */
+export enum HintUse {
+  None = 0,
+  /** Only where the whole window is unchanged. This is all that an encoder with an exact model needs. */
+  Clean = 1,
+  All = 2,
+}
+
+/** The size of a `HintSpan` of kernels/assembly/hints.ts. */
+export const HINT_SPAN_BYTES = 36;
+
+/** An origin whose `oldOffset` is in one old stream's text. */
+interface StreamOrigin extends Origin {
+  stream: ParsedStream;
+}
+
+/** The place of a segment in its stream. Its origins' offsets count from the start of its history. */
+export interface SegmentShape {
+  historyBytes: number;
+  textBytes: number;
+  /** The offset of the text in the stream's text. */
+  streamOffset: number;
+}
+
+/** Collects the hints for a batch of segments in the form that the kernels read. */
+export class HintPacker {
+  readonly #oldBytes: Source;
+  readonly #use: HintUse;
+  readonly #streamIds = new Map<ParsedStream, number>();
+  readonly spans: ByteWriter = new ByteWriter();
+  readonly sequences: ByteWriter = new ByteWriter();
+
+  constructor(oldBytes: Source, use: HintUse) {
+    this.#oldBytes = oldBytes;
+    this.#use = use;
+  }
+
+  /** Returns how many spans the segment has. */
+  add(origins: Origin[], shape: SegmentShape): number {
+    if (this.#use === HintUse.None) return 0;
+    const before = this.spans.length, resolved: StreamOrigin[] = [];
+    for (const origin of origins) {
+      if (origin.isExact || this.#use === HintUse.All) resolve(this.#oldBytes, origin, resolved);
+    }
+    for (const origin of resolved) this.#addSpans(origin, shape);
+    return (this.spans.length - before) / HINT_SPAN_BYTES;
+  }
+
+  #addSpans(origin: StreamOrigin, shape: SegmentShape): void {
+    const { stream } = origin,
+      [cleanStart, cleanEnd] = cleanPart(origin, shape),
+      toOld = origin.oldOffset - origin.offset;
+    const [start, end] = this.#use === HintUse.All ? [origin.offset, endOf(origin)] : [cleanStart, cleanEnd];
+    if (start >= end) return;
+    if (!this.#streamIds.has(stream)) this.#streamIds.set(stream, this.#streamIds.size);
+    // A stream's pieces depend on how it was inflated, so nothing but the sequences may show where they join.
+    const firstSequence = this.sequences.length / 4, from = Math.max(start, shape.historyBytes);
+    let sequenceStart: number | undefined;
+    if (from < end) {
+      stream.visit(from + toOld, end - from, (piece, offset, length) => {
+        const pieceOffset = (piece as ParsedPiece).copySequences(offset, length, this.sequences);
+        sequenceStart ??= from + pieceOffset - offset;
+      });
+    }
+    const fields = [start, end, cleanStart, cleanEnd, this.#streamIds.get(stream)!, (start + toOld) % 2 ** 32];
+    for (const field of [...fields, firstSequence, this.sequences.length / 4, sequenceStart ?? start]) {
+      this.spans.u32(field);
+    }
+  }
+}
+
+/** Appends the parts of an origin that lie in old streams' texts, looking through the layers that hold them. */
+function resolve(source: Source, { offset, length, oldOffset, isExact }: Origin, out: StreamOrigin[]): void {
+  if (source instanceof ParsedStream) {
+    const last = out.at(-1);
+    if (last?.stream === source && continues(last, offset, oldOffset, isExact)) last.length += length;
+    else out.push({ offset, length, oldOffset, isExact, stream: source });
+  } else if (source instanceof JoinedSource) {
+    source.visit(oldOffset, length, (inner, innerOffset, innerLength, joinedOffset) => {
+      if (!(inner instanceof JoinedSource)) return;
+      resolve(inner, {
+        offset: offset + joinedOffset - oldOffset,
+        length: innerLength,
+        oldOffset: innerOffset,
+        isExact,
+      }, out);
+    });
+  }
+}
+
+export function continues(origin: Origin, offset: number, oldOffset: number, isExact: boolean): boolean {
+  return endOf(origin) === offset && origin.oldOffset + origin.length === oldOffset && origin.isExact === isExact;
+}
+
+/** Where an encoder had the same window behind it and the same longest match ahead of it, on both sides. */
+function cleanPart(origin: Origin, { historyBytes, textBytes, streamOffset }: SegmentShape): [number, number] {
+  const startsBoth = origin.offset === 0 && origin.oldOffset === 0 && streamOffset === historyBytes;
+  const start = Math.max(historyBytes, startsBoth ? 0 : origin.offset + WINDOW_BYTES);
+  const end = endOf(origin) === historyBytes + textBytes ? endOf(origin) : endOf(origin) - MAX_MATCH;
+  return origin.isExact && start < end ? [start, end] : [0, 0];
+}
