@@ -1,4 +1,5 @@
 import { invalidArgument } from "../errors.ts";
+import { CachedSource } from "./cached_source.ts";
 import { FileSource, ioError, openForReading, type Path } from "./files.ts";
 import type { Scratch } from "./scratch.ts";
 import { MemorySource, type Source } from "./source.ts";
@@ -42,7 +43,7 @@ export class Inputs implements Disposable {
     if (input instanceof ReadableStream) return input;
     if (!isPath(input)) throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
     const { file, size } = openForReading(input);
-    return size === undefined ? file.readable : this.#opened.use(new FileSource(file, input, size));
+    return size === undefined ? file.readable : new CachedSource(this.#opened.use(new FileSource(file, input, size)));
   }
 
   /** Cancelling ends a read that is waiting, so that an abort gets through a stalled download. */

@@ -1,4 +1,5 @@
 import { release } from "./bytes.ts";
+import { CachedSource } from "./cached_source.ts";
 import type { Sink } from "./sink.ts";
 import { JoinedSource, MemorySource, SliceSource, type Source } from "./source.ts";
 
@@ -13,6 +14,7 @@ export class Scratch implements Disposable {
   readonly #openSpillFile: (() => SpillFile) | undefined;
   readonly #held: Uint8Array[] = [];
   #spillFile: SpillFile | undefined;
+  #spilled: Source | undefined;
   #freeBytes: number;
   #closed = false;
 
@@ -20,6 +22,10 @@ export class Scratch implements Disposable {
   constructor(memoryBytes: number, openSpillFile?: () => SpillFile) {
     this.#freeBytes = memoryBytes;
     this.#openSpillFile = openSpillFile;
+  }
+
+  get canSpill(): boolean {
+    return this.#openSpillFile !== undefined;
   }
 
   /** Takes over `bytes` and the whole buffer behind them. */
@@ -59,7 +65,7 @@ export class Scratch implements Disposable {
   #spill(bytes: Uint8Array): Source {
     const file = this.#spillFile ??= this.#openSpillFile!();
     file.append(bytes);
-    return new SliceSource(file, file.size - bytes.length, bytes.length);
+    return new SliceSource(this.#spilled ??= new CachedSource(file), file.size - bytes.length, bytes.length);
   }
 }
 

@@ -1,0 +1,160 @@
+// Finds, by content alone, the places in some bytes that may be an archive, an image or a compressed stream.
+import { startsLikeDeflate } from "../deflate/inflate.ts";
+import { unlessBadData } from "../errors.ts";
+import { endOf, type Range, startsWith, viewOf } from "../io/bytes.ts";
+import { readUpTo, SliceSource, type Source } from "../io/source.ts";
+import { openArena } from "../kernels/codecs.ts";
+import { KIB, type Limits } from "../limits.ts";
+import { readZipDirectory, readZipDirectoryAt, type ZipDirectory } from "../zip/reader.ts";
+import { END_SIGNATURE, LOCAL_SIGNATURE } from "../zip/records.ts";
+import { GZIP_SIGNATURE, gzipHeaderBytes } from "./gzip.ts";
+import { PNG_SIGNATURE } from "./png.ts";
+import { isTarHeader, readTar } from "./tar.ts";
+import { zlibHeaderBytes } from "./zlib.ts";
+
+/** Bytes that are a file in their own right: the input, an entry, or a stream's text. */
+export interface Region extends Range {
+  /** The path to it, with `!/` between the levels. Empty for the input. */
+  name: string;
+}
+
+export type Wrapper = "none" | "gzip" | "zlib";
+
+/** A stream's end is not known until it is inflated, so its range runs to the end of its file. */
+export type Find =
+  & Region
+  & (
+    | { kind: "zip"; directory: ZipDirectory }
+    | { kind: "png" }
+    | { kind: "stream"; wrapper: Wrapper; headerBytes: number; startsFile: boolean }
+  );
+
+const HEAD_BYTES = 512;
+const SCAN_BYTES = 256 * KIB;
+const GZIP_KEY = GZIP_SIGNATURE[0] | GZIP_SIGNATURE[1] << 8 | GZIP_SIGNATURE[2] << 16;
+/** A false end record can cost a read of the whole file. Chance gives one in 4 GiB. */
+const MAX_FALSE_ZIPS = 32;
+/** Chance gives one in 16 MiB. A false header can cost a read of 256 KiB. */
+const FREE_FALSE_GZIPS = 64;
+const BYTES_PER_FALSE_GZIP = 64 * KIB;
+/** Less than this is not worth telling from chance. */
+const MIN_RAW_DEFLATE_BYTES = 32;
+
+export function joinNames(outer: string, inner: string): string {
+  return outer && inner ? `${outer}!/${inner}` : outer || inner;
+}
+
+/** The finds in a region of `layer`, by offset. They may overlap, and then the earliest that opens is the real one. */
+export function scan(
+  layer: Source,
+  region: Region,
+  limits: Limits,
+  onTarMember?: (member: Region) => void,
+  tarDepth = 0,
+): Find[] {
+  const file = new SliceSource(layer, region.offset, region.length), head = readUpTo(file, 0, HEAD_BYTES);
+  if (tarDepth < limits.maxDepth && isTarHeader(head)) {
+    const { members, end } = readTar(file);
+    const inner = members.map(({ name, offset, length }) => ({
+      name: joinNames(region.name, name),
+      offset: region.offset + offset,
+      length,
+    }));
+    if (onTarMember) inner.forEach(onTarMember);
+    if (end > 0) {
+      return [...inner, from(region, end)].flatMap((part) => scan(layer, part, limits, onTarMember, tarDepth + 1));
+    }
+  }
+  if (startsWith(head, PNG_SIGNATURE)) return [{ kind: "png", ...region }];
+  if (head.length >= 4 && viewOf(head).getUint32(0, true) === LOCAL_SIGNATURE) {
+    const directory = unlessBadData(() => readZipDirectory(file, limits)),
+      zip = directory && zipFind(region, directory);
+    if (zip?.offset === region.offset) return [zip];
+  }
+
+  const { gzips, zipEnds } = findSignatures(file);
+  const finds = [
+    ...leadingStreams(file, head, region),
+    ...gzipFinds(file, gzips, region),
+    ...zipFinds(file, zipEnds, region, limits),
+  ];
+  return finds.sort((left, right) => left.offset - right.offset);
+}
+
+/** Whether a text with these first bytes is itself something that `scan` opens. */
+export function startsLikeContainer(source: Source): boolean {
+  const head = readUpTo(source, 0, HEAD_BYTES);
+  return isTarHeader(head) || startsWith(head, PNG_SIGNATURE) || startsWith(head, GZIP_SIGNATURE) ||
+    (head.length >= 4 && viewOf(head).getUint32(0, true) === LOCAL_SIGNATURE);
+}
+
+function from(region: Region, offset: number): Region {
+  return { name: region.name, offset: region.offset + offset, length: region.length - offset };
+}
+
+/** zlib and raw deflate have no signature to search for, so they count only at the start of a file. */
+function leadingStreams(file: Source, head: Uint8Array, region: Region): Find[] {
+  const headerBytes = zlibHeaderBytes(file, 0), finds: Find[] = [];
+  if (headerBytes && startsLikeDeflate(head.subarray(headerBytes))) {
+    finds.push({ kind: "stream", wrapper: "zlib", headerBytes, startsFile: true, ...region });
+  }
+  if (head.length >= MIN_RAW_DEFLATE_BYTES && startsLikeDeflate(head)) {
+    finds.push({ kind: "stream", wrapper: "none", headerBytes: 0, startsFile: true, ...region });
+  }
+  return finds;
+}
+
+function gzipFinds(file: Source, offsets: number[], region: Region): Find[] {
+  const finds: Find[] = [];
+  let falseLeft = FREE_FALSE_GZIPS + file.size / BYTES_PER_FALSE_GZIP;
+  for (const offset of offsets) {
+    const headerBytes = gzipHeaderBytes(file, offset);
+    if (headerBytes && startsLikeDeflate(readUpTo(file, offset + headerBytes, HEAD_BYTES))) {
+      finds.push({ kind: "stream", wrapper: "gzip", headerBytes, startsFile: offset === 0, ...from(region, offset) });
+    } else if (--falseLeft < 0) break;
+  }
+  return finds;
+}
+
+/** From the last end record back, since an archive stored in another ends before it. */
+function zipFinds(file: Source, endOffsets: number[], region: Region, limits: Limits): Find[] {
+  const finds: Find[] = [];
+  let falseLeft = MAX_FALSE_ZIPS, taken = Infinity;
+  for (const endOffset of endOffsets.reverse()) {
+    if (region.offset + endOffset >= taken) continue;
+    const directory = unlessBadData(() => readZipDirectoryAt(file, endOffset, limits));
+    const zip = directory && zipFind(region, directory);
+    if (zip) {
+      finds.push(zip);
+      taken = zip.offset;
+    } else if (--falseLeft < 0) break;
+  }
+  return finds;
+}
+
+function zipFind(region: Region, directory: ZipDirectory): Find | undefined {
+  let start = directory.offset;
+  for (const { headerOffset } of directory.records) if (headerOffset >= 0) start = Math.min(start, headerOffset);
+  if (start === directory.offset) return undefined;
+  for (const record of directory.records) record.headerOffset += region.offset;
+  const moved = { ...directory, offset: directory.offset + region.offset, shift: directory.shift + region.offset };
+  return { kind: "zip", directory: moved, ...from(region, start), length: endOf(directory.end) - start };
+}
+
+function findSignatures(file: Source): { gzips: number[]; zipEnds: number[] } {
+  const gzips: number[] = [], zipEnds: number[] = [], overlap = 3;
+  for (let offset = 0; offset + overlap < file.size; offset += SCAN_BYTES) {
+    const length = Math.min(SCAN_BYTES + overlap, file.size - offset);
+    const arena = openArena(),
+      start = arena.allocate(length),
+      bytes = arena.view(start, start + length),
+      end = start + length - overlap;
+    file.readInto(bytes, offset);
+    for (const [key, found] of [[GZIP_KEY, gzips], [END_SIGNATURE, zipEnds]] as const) {
+      for (let at = start; (at = arena.kernels.findSignature(at, end, key)) < end; at++) {
+        if (key === GZIP_KEY || bytes[at - start + 3] === END_SIGNATURE >>> 24) found.push(offset + at - start);
+      }
+    }
+  }
+  return { gzips, zipEnds };
+}

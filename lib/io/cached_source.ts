@@ -1,0 +1,47 @@
+import { KIB } from "../limits.ts";
+import { checkInside, type Source } from "./source.ts";
+
+const MAX_CACHED_READ_BYTES = 4 * KIB;
+const PAGE_BYTES = 16 * KIB;
+const PAGES = 128;
+
+/**
+ * Reads a file by the page, because headers and short copies come by the thousand and lie close together. The file may
+ * grow, but what it holds must not change.
+ */
+export class CachedSource implements Source {
+  readonly #file: Source;
+  /** For each slot, the offset in the file at which its bytes end. */
+  readonly #pageEnds = new Float64Array(PAGES);
+  readonly #pages = new Uint8Array(PAGES * PAGE_BYTES);
+
+  constructor(file: Source) {
+    this.#file = file;
+  }
+
+  get size(): number {
+    return this.#file.size;
+  }
+
+  readInto(target: Uint8Array, offset: number): void {
+    if (target.length > MAX_CACHED_READ_BYTES) return this.#file.readInto(target, offset);
+    checkInside(this, offset, target.length);
+    for (let done = 0; done < target.length;) {
+      const inPage = (offset + done) % PAGE_BYTES, length = Math.min(target.length - done, PAGE_BYTES - inPage);
+      const start = this.#load(offset + done - inPage, inPage + length) + inPage;
+      target.set(this.#pages.subarray(start, start + length), done);
+      done += length;
+    }
+  }
+
+  /** Makes sure that the cache has `length` bytes of the page at `offset`, and gives where they start. */
+  #load(offset: number, length: number): number {
+    const slot = offset / PAGE_BYTES % PAGES, start = slot * PAGE_BYTES, cached = this.#pageEnds[slot] - offset;
+    if (cached >= length && cached <= PAGE_BYTES) return start;
+    const end = Math.min(this.size, offset + PAGE_BYTES);
+    this.#pageEnds[slot] = 0;
+    this.#file.readInto(this.#pages.subarray(start, start + end - offset), offset);
+    this.#pageEnds[slot] = end;
+    return start;
+  }
+}
