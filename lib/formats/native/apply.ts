@@ -1,0 +1,84 @@
+import { corrupt, DeltapuffError } from "../../errors.ts";
+import { equalBytes, toHex } from "../../io/bytes.ts";
+import { Sha256, sha256Of } from "../../io/checksums.ts";
+import type { Source } from "../../io/source.ts";
+import type { Job } from "../../job.ts";
+import { checkLimit } from "../../limits.ts";
+import type { ApplyRequest } from "../format.ts";
+import { fold } from "./fold.ts";
+import { type Header, readHeader } from "./header.ts";
+import { LayerReader } from "./layer_reader.ts";
+import { Origins } from "./origins.ts";
+import { checkExpansion, followRecipe } from "./recipe.ts";
+import { RecordReader } from "./records.ts";
+import { readWindows } from "./window_reader.ts";
+
+/** With their frames, a layer's items are at most this many times the bytes that they pass on. */
+const MAX_FRAMING_RATIO = 3;
+
+export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): Promise<void> {
+  const header = await readHeader(patch), newBytes = header.new.size;
+  checkLimit(job.limits, "maxOutputBytes", newBytes, "the size of the result");
+  checkLimit(job.limits, "maxDepth", header.layerCount, "the depth of the new file");
+  job.pool.warmUp("native");
+  checkOldFile(oldFile, header);
+
+  const records = new RecordReader(patch, job.limits), recipe = await records.next("recipe");
+  if (!recipe) throw corrupt("the patch has no recipe");
+  const oldBytes = await followRecipe(recipe.payload, oldFile, job), hash = new Sha256();
+  let written = 0;
+  for await (const chunk of rebuild(header, records, oldBytes, job)) {
+    if ((written += chunk.length) > newBytes) throw corrupt("the patch gives more bytes than it states");
+    hash.update(chunk);
+    await sink.write(chunk);
+    job.progress("apply", written, newBytes);
+  }
+  await records.finish();
+  const actual = hash.digest();
+  if (!equalBytes(actual, header.new.sha256)) {
+    throw new DeltapuffError(
+      "wrong-result",
+      `the result's SHA-256 is ${toHex(actual)}, not ${toHex(header.new.sha256)}`,
+    );
+  }
+}
+
+function checkOldFile(oldFile: Source, header: Header): void {
+  const actual = sha256Of(oldFile);
+  if (equalBytes(actual, header.old.sha256) && oldFile.size === header.old.size) return;
+  if (equalBytes(actual, header.new.sha256)) {
+    throw new DeltapuffError("already-new", "the old file is already the new one: there is nothing to apply");
+  }
+  const expected = `SHA-256 ${toHex(header.old.sha256)} (${header.old.size} bytes)`;
+  throw new DeltapuffError(
+    "wrong-old",
+    `wrong old file: the patch needs ${expected}, and this is ${toHex(actual)} (${oldFile.size} bytes)`,
+  );
+}
+
+/** The windows give the deepest layer, and each fold the one above it, down to the file. */
+function rebuild(header: Header, records: RecordReader, oldBytes: Source, job: Job): AsyncIterable<Uint8Array> {
+  let origins = header.layerCount > 0 ? new Origins() : undefined;
+  let chunks: AsyncIterable<Uint8Array> = readWindows(records, oldBytes, origins, job);
+  for (let layer = header.layerCount - 1; layer >= 0; layer--) {
+    const input = {
+      reader: new LayerReader(bounded(chunks, header.new.size, job)),
+      origins: origins!,
+      records,
+      layer,
+      oldBytes,
+    };
+    origins = layer > 0 ? new Origins() : undefined;
+    chunks = fold(input, origins, job);
+  }
+  return chunks;
+}
+
+async function* bounded(chunks: AsyncIterable<Uint8Array>, fileBytes: number, job: Job): AsyncGenerator<Uint8Array> {
+  let layerBytes = 0;
+  for await (const chunk of chunks) {
+    checkExpansion((layerBytes += chunk.length) / MAX_FRAMING_RATIO - fileBytes, fileBytes, job);
+    await job.pool.breathe();
+    yield chunk;
+  }
+}

@@ -1,0 +1,81 @@
+import { findMatches } from "../../delta/find_matches.ts";
+import type { Match } from "../../delta/match.ts";
+import { endOf, equalBytes, NO_BYTES } from "../../io/bytes.ts";
+import { sha256Of } from "../../io/checksums.ts";
+import { copyToSink, type Sink } from "../../io/sink.ts";
+import { chunksOf, type Source } from "../../io/source.ts";
+import type { Job } from "../../job.ts";
+import { MIB } from "../../limits.ts";
+import type { DiffRequest } from "../format.ts";
+import { Accountant } from "./accountant.ts";
+import { Action } from "./controls.ts";
+import { expand, type Expansion } from "./expand.ts";
+import { encodeHeader } from "./header.ts";
+import { encodeRecipe, joinOldBytes } from "./recipe.ts";
+import { RecordId, RecordWriter } from "./records.ts";
+import { encodeBatch, Unfolder } from "./unfold.ts";
+import { encodeWindow, NATIVE_COSTS, planWindows } from "./window_writer.ts";
+
+const STORED_WINDOW_BYTES = MIB;
+
+export async function writePatch({ oldFile, newFile, sink, job, accounts }: DiffRequest): Promise<void> {
+  job.pool.warmUp("native");
+  const [old, fresh] = [oldFile, newFile].map((file) => ({ size: file.size, sha256: sha256Of(file) }));
+  const header = (layerCount: number) => sink.write(encodeHeader({ old, new: fresh, layerCount }));
+  if (equalBytes(old.sha256, fresh.sha256)) {
+    accounts?.push(Accountant.unchangedFile());
+    await header(0);
+    return await writeCopy(oldFile, sink, job);
+  }
+
+  const expansion = await expand(oldFile, newFile, { listsMembers: accounts !== undefined, inflatesAll: false }, job);
+  const body = job.scratch.spool(), accountant = accounts && new Accountant(expansion);
+  await writeDelta(expansion, body, job, accountant);
+  for (const account of await accountant?.accounts(job) ?? []) accounts!.push(account);
+  const isWorthIt = body.size < newFile.size;
+  await header(isWorthIt ? expansion.fresh.layers.length : 0);
+  await (isWorthIt ? copyToSink(body, sink) : writeStored(newFile, sink));
+}
+
+async function writeDelta({ old, fresh }: Expansion, sink: Sink, job: Job, accountant?: Accountant): Promise<void> {
+  const oldBytes = joinOldBytes(old.deepest, old.plans), newBytes = fresh.deepest, records = new RecordWriter(sink);
+  await records.write(RecordId.Recipe, encodeRecipe(old.plans));
+
+  async function* matches(): AsyncGenerator<Match[]> {
+    for await (const batch of findMatches(oldBytes, newBytes, NATIVE_COSTS, job)) {
+      accountant?.addMatches(batch);
+      yield batch;
+    }
+  }
+  // In the order in which an applier needs them, near enough: each window, then the batches whose text it completes.
+  async function* tasks(): AsyncGenerator<[RecordId, () => Promise<Uint8Array>]> {
+    const unfolder = new Unfolder(fresh.layers, oldBytes);
+    for await (const window of planWindows(matches(), newBytes.size, job.effort)) {
+      yield [RecordId.CodedWindow, () => encodeWindow(window, oldBytes, newBytes, job)];
+      if (fresh.layers.length > 0) unfolder.origins.addControls(window.controls, window.offset);
+      for (const batch of unfolder.advance(endOf(window))) {
+        yield [RecordId.Corrections, () => encodeBatch(batch, job, accountant?.onReport)];
+      }
+    }
+  }
+  const encoded = job.pool.map(tasks(), async ([id, encode]) => ({ id, payload: await encode() }), 4 * job.pool.jobs);
+  for await (const { id, payload } of encoded) await records.write(id, payload);
+  await records.end();
+}
+
+/** For equal files: one window with one copy, however long. */
+async function writeCopy(file: Source, sink: Sink, job: Job): Promise<void> {
+  const records = new RecordWriter(sink),
+    window = { offset: 0, length: file.size, controls: Float64Array.of(Action.Copy, file.size, 0) };
+  await records.write(RecordId.Recipe, NO_BYTES);
+  if (file.size > 0) await records.write(RecordId.CodedWindow, await encodeWindow(window, file, file, job));
+  await records.end();
+}
+
+/** For when nothing helped: the new file as it is. */
+async function writeStored(file: Source, sink: Sink): Promise<void> {
+  const records = new RecordWriter(sink);
+  await records.write(RecordId.Recipe, NO_BYTES);
+  for (const chunk of chunksOf(file, STORED_WINDOW_BYTES)) await records.write(RecordId.StoredWindow, chunk);
+  await records.end();
+}

@@ -1,0 +1,230 @@
+// The first half of folding a layer: reads its items into steps, each with one batch of segments for the pool.
+import { FRAME_DATA, SEQUENCE_BYTES } from "../../containers/png.ts";
+import type { SegmentBatch } from "../../deflate/corrections.ts";
+import type { Origin } from "../../deflate/hints.ts";
+import { WINDOW_BYTES } from "../../deflate/inflate.ts";
+import { SMALL_STREAM_BYTES } from "../../deflate/parsed_stream.ts";
+import { corrupt } from "../../errors.ts";
+import { ByteWriter } from "../../io/byte_writer.ts";
+import { NO_BYTES } from "../../io/bytes.ts";
+import { crc32 } from "../../io/checksums.ts";
+import type { Cursor } from "../../io/cursor.ts";
+import type { Source } from "../../io/source.ts";
+import { KIB, MIB } from "../../limits.ts";
+import { BatchBuilder, type BatchRecord, MAX_BATCH_SPAN_BYTES, readBatchRecord } from "./batch.ts";
+import { needsNewerRelease } from "./header.ts";
+import { Tag, TRAILERS, TrailerSum } from "./items.ts";
+import { STARTS_ARCHIVE } from "./layer.ts";
+import type { LayerReader } from "./layer_reader.ts";
+import type { Origins } from "./origins.ts";
+import type { RecordReader } from "./records.ts";
+import { DESCRIPTOR_BYTES, EntryMode } from "./zip_layout.ts";
+
+/** A step without segments ends once it has read this much. */
+const STEP_BYTES = 512 * KIB;
+/** A frame weighs this much more than its bytes, for the objects that it leads to. */
+const ACTION_BYTES = 64;
+
+export interface EntryAction {
+  kind: "entry";
+  mode: EntryMode;
+  descriptor: number;
+  bodyBytes: number;
+  /** The offset at which the archive counts this entry, if it is the first. */
+  firstOffset: number | undefined;
+  crc32: number;
+  frame: Cursor;
+}
+
+/** What to write next. Bytes and segments are taken in order from the step's own. */
+export type FoldAction =
+  | { kind: "bytes"; length: number; origins: Origin[] | undefined }
+  | { kind: "segment" }
+  | EntryAction
+  | { kind: "entry-end" }
+  | { kind: "directory" | "end-record"; frame: Cursor };
+
+export interface FoldStep {
+  actions: FoldAction[];
+  bytes: ByteWriter;
+  batch?: SegmentBatch & { corrections: Uint8Array };
+}
+
+export interface FoldInput {
+  reader: LayerReader;
+  origins: Origins;
+  records: RecordReader;
+  /** The number of the layer that the fold gives. 0 is the file. */
+  layer: number;
+  oldBytes: Source;
+}
+
+export class FoldPlanner {
+  readonly #input: FoldInput;
+  #step!: FoldStep;
+  #stepStart = 0;
+  #open: { record: BatchRecord; builder: BatchBuilder; start: number } | undefined;
+
+  constructor(input: FoldInput) {
+    this.#input = input;
+    this.#takeStep();
+  }
+
+  async *steps(): AsyncGenerator<FoldStep> {
+    for (let item; (item = await this.#input.reader.readFrame());) {
+      const { tag, frame } = item;
+      if (tag === Tag.Raw) yield* this.#passBytes(positive(frame.varint()));
+      else if (tag === Tag.Stream) yield* this.#foldStream(frame);
+      else if (tag === Tag.ZipEntry) yield* this.#foldEntry(frame);
+      else if (tag === Tag.PngChunks) yield* this.#foldChunks(frame);
+      else if (tag === Tag.ZipDirectory) this.#step.actions.push({ kind: "directory", frame });
+      else if (tag === Tag.ZipEnd) this.#step.actions.push({ kind: "end-record", frame });
+      else throw needsNewerRelease(`an item of kind ${tag}`);
+      if (this.#isStepDue()) yield this.#takeStep();
+    }
+    if (this.#open) throw corrupt("the patch has corrections for streams that it does not have");
+    yield this.#takeStep();
+  }
+
+  async *#foldStream(frame: Cursor): AsyncGenerator<FoldStep> {
+    const wrapper = TRAILERS[frame.u8()];
+    if (wrapper === undefined) throw needsNewerRelease("a new kind of trailer");
+    const sum = new TrailerSum(wrapper);
+    yield* this.#foldText(frame.varint(), (text) => sum.update(text));
+    this.#addBytes(sum.trailer());
+  }
+
+  async *#foldEntry(frame: Cursor): AsyncGenerator<FoldStep> {
+    const flags = frame.u8(),
+      mode: EntryMode = flags & 3,
+      descriptor = (flags & ~STARTS_ARCHIVE) >> 2,
+      bodyBytes = frame.varint();
+    const firstOffset = flags & STARTS_ARCHIVE ? frame.varint() : undefined;
+    const isSmall = mode === EntryMode.SmallStored || mode === EntryMode.SmallDeflated;
+    if (descriptor >= DESCRIPTOR_BYTES.length || (isSmall && bodyBytes > SMALL_STREAM_BYTES)) {
+      throw corrupt("a zip entry's frame is invalid");
+    }
+    const entry: EntryAction = { kind: "entry", mode, descriptor, bodyBytes, firstOffset, crc32: 0, frame };
+    this.#step.actions.push(entry);
+    if (mode === EntryMode.SmallDeflated) {
+      const { text, endsStream } = await this.#addSegment(0, bodyBytes, NO_BYTES, true);
+      if (!endsStream) throw corrupt("the patch cuts a small stream");
+      entry.crc32 = crc32(text);
+    } else if (mode === EntryMode.LargeDeflated) yield* this.#foldText(bodyBytes, () => {});
+    else if (mode === EntryMode.SmallStored) entry.crc32 = crc32(await this.#readBytes(bodyBytes));
+    else if (bodyBytes <= STEP_BYTES) await this.#readBytes(bodyBytes);
+    else yield* this.#passBytes(bodyBytes);
+    this.#step.actions.push({ kind: "entry-end" });
+  }
+
+  async *#foldChunks(frame: Cursor): AsyncGenerator<FoldStep> {
+    const type = frame.u32be(), sequenceBytes = type === FRAME_DATA ? SEQUENCE_BYTES : 0;
+    let sequence = frame.varint();
+    do {
+      for (let count = positive(frame.varint()), length = frame.varint(); count > 0; count--) {
+        const head = new ByteWriter().u32be(sequenceBytes + length).u32be(type);
+        if (sequenceBytes > 0) head.u32be(sequence++);
+        let crc = crc32(head.view().subarray(4));
+        this.#addBytes(head.view());
+        yield* this.#passBytes(length, (bytes) => crc = crc32(bytes, crc));
+        this.#addBytes(new ByteWriter(4).u32be(crc).view());
+        if (this.#isStepDue()) yield this.#takeStep();
+      }
+    } while (frame.remaining > 0);
+  }
+
+  /** A stream's text, in as many segments as the batches cut it into. */
+  async *#foldText(textBytes: number, onText: (text: Uint8Array) => void): AsyncGenerator<FoldStep> {
+    for (let offset = 0, history = NO_BYTES, isFirst = true, isDone = false; !isDone; isFirst = false) {
+      const { text, window, endsStream } = await this.#addSegment(offset, textBytes - offset, history, isFirst);
+      onText(text);
+      offset += text.length;
+      isDone = endsStream;
+      if (!isDone) history = window.slice(-WINDOW_BYTES);
+      if (this.#isStepDue()) yield this.#takeStep();
+    }
+  }
+
+  /** Reads the next segment into the open batch. The views that it gives last until the batch is added to or taken. */
+  async #addSegment(streamOffset: number, bytesLeft: number, history: Uint8Array, startsStream: boolean) {
+    const { reader, origins } = this.#input, { record, builder, start } = this.#open ?? await this.#openBatch();
+    const isLastOfBatch = builder.segments.length + 1 === record.segmentCount,
+      cutBytes = isLastOfBatch ? record.cutBytes : undefined;
+    const textBytes = cutBytes ?? bytesLeft, offset = reader.offset, endsStream = cutBytes === undefined;
+    if (textBytes > bytesLeft || offset + textBytes - start > MAX_BATCH_SPAN_BYTES) {
+      throw corrupt("a batch of corrections does not fit its streams");
+    }
+    const window = builder.reserve(streamOffset, textBytes), text = window.subarray(history.length);
+    window.set(history);
+    await reader.readInto(text);
+    builder.add({ streamOffset, textBytes, startsStream, endsStream }, origins, offset);
+    this.#step.actions.push({ kind: "segment" });
+    if (isLastOfBatch) {
+      this.#step.batch = { ...builder.build(), corrections: record.corrections };
+      this.#open = undefined;
+    }
+    return { text, window, endsStream };
+  }
+
+  async #openBatch() {
+    const { records, layer, oldBytes, reader } = this.#input, next = await records.next(layer);
+    if (!next) throw corrupt("the patch lacks the corrections for a stream");
+    const record = readBatchRecord(next.payload),
+      expectedBytes = Math.min(record.cutBytes ?? MIB, 2 * MIB) + WINDOW_BYTES;
+    return this.#open = {
+      record,
+      builder: new BatchBuilder(oldBytes, record.hintUse, expectedBytes),
+      start: reader.offset,
+    };
+  }
+
+  async *#passBytes(length: number, onBytes?: (bytes: Uint8Array) => void): AsyncGenerator<FoldStep> {
+    for (let left = length; left > 0; left -= STEP_BYTES) {
+      const bytes = await this.#readBytes(Math.min(left, STEP_BYTES));
+      onBytes?.(bytes);
+      if (this.#isStepDue()) yield this.#takeStep();
+    }
+  }
+
+  async #readBytes(length: number): Promise<Uint8Array> {
+    const { reader, origins, layer } = this.#input, bytes = this.#step.bytes.reserve(length);
+    await reader.readInto(bytes);
+    this.#step.actions.push({
+      kind: "bytes",
+      length,
+      origins: layer > 0 ? origins.slice(reader.offset - length, length) : undefined,
+    });
+    return bytes;
+  }
+
+  #addBytes(bytes: Uint8Array): void {
+    this.#step.bytes.bytes(bytes);
+    this.#step.actions.push({ kind: "bytes", length: bytes.length, origins: undefined });
+  }
+
+  /** A step ends with its batch, and cannot end while that is open. */
+  #isStepDue(): boolean {
+    const { offset } = this.#input.reader, { batch, actions, bytes } = this.#step;
+    if (!this.#open) {
+      return batch !== undefined || offset - this.#stepStart + ACTION_BYTES * actions.length >= STEP_BYTES;
+    }
+    if (Math.max(offset - this.#open.start, bytes.length / 16) > MAX_BATCH_SPAN_BYTES) {
+      throw corrupt("a batch of corrections spans too much");
+    }
+    return false;
+  }
+
+  #takeStep(): FoldStep {
+    const step = this.#step, { reader, origins } = this.#input;
+    this.#step = { actions: [], bytes: new ByteWriter() };
+    this.#stepStart = reader.offset;
+    origins.forgetBefore(reader.offset - WINDOW_BYTES);
+    return step;
+  }
+}
+
+/** Every item gives some output, so the stated size of the result bounds the work. */
+function positive(value: number): number {
+  if (value === 0) throw corrupt("an item of the patch is empty");
+  return value;
+}

@@ -1,0 +1,203 @@
+// One file, opened a level at a time.
+import { chunkTypeName, PNG_SIGNATURE, readChunkRuns, zlibOffsetIn } from "../../containers/png.ts";
+import { type Find, joinNames, type Region, scan } from "../../containers/scan.ts";
+import { inflateSized, inflateStream, type ParsedStream } from "../../deflate/parsed_stream.ts";
+import { endOf, equalBytes } from "../../io/bytes.ts";
+import { chunksOf, readUpTo, SliceSource, type Source } from "../../io/source.ts";
+import type { Job } from "../../job.ts";
+import { expansionAllowance, MIB } from "../../limits.ts";
+import { entryName } from "../../zip/names.ts";
+import { isDeflated, isStored } from "../../zip/records.ts";
+import { TRAILER_BYTES, TrailerSum } from "./items.ts";
+import { type Body, Layer, type StreamUnit, type Unit } from "./layer.ts";
+import type { Part } from "./pairing.ts";
+import type { LayerPlan, Lender } from "./recipe.ts";
+import { layOutZip } from "./zip_layout.ts";
+
+/** What compresses better than this is not worth its time and space: all of it is a small patch already. */
+const WORTHWHILE_RATIO = 200;
+const ALWAYS_WORTHWHILE_BYTES = 64 * MIB;
+/** Without a temporary file, a file may inflate to this many times its size, or else to half the memory budget. */
+const IN_MEMORY_RATIO = 8;
+/** Chance makes short raw streams out of many files' first bytes. One counts if it is long, or fills its file. */
+const CONVINCING_RAW_BYTES = 1024;
+const RAW_TRAILING_BYTES = 8;
+/** Each costs a few objects, and a PNG's runs must fit their frames. */
+const MAX_CHUNKS_PER_RUN = 100_000;
+
+type Owner = NonNullable<Body["owner"]>;
+
+/** What a level holds, between being opened and being closed. */
+export interface Level {
+  layer: Source;
+  units: Unit[];
+  parts: Map<Owner, Part>;
+  /** Members of tar files, which need no unit. They are listed only for reports. */
+  members: Part[];
+}
+
+export class Tree {
+  readonly levels: Level[] = [];
+  readonly layers: Layer[] = [];
+  readonly plans: LayerPlan[] = [];
+  readonly #job: Job;
+  readonly #isNew: boolean;
+  readonly #pngNames = new Map<Owner, Region>();
+  #regions: Region[];
+  #bytesLeft: number;
+  #entriesLeft: number;
+  deepest: Source;
+
+  constructor(file: Source, isNew: boolean, job: Job) {
+    this.#job = job;
+    this.#isNew = isNew;
+    this.deepest = file;
+    this.#regions = [{ name: "", offset: 0, length: file.size }];
+    this.#entriesLeft = job.limits.maxEntries;
+    const room = job.scratch.canSpill ? Infinity : Math.max(job.memoryBytes / 2, IN_MEMORY_RATIO * file.size);
+    this.#bytesLeft = Math.min(
+      room,
+      expansionAllowance(job.limits, file.size),
+      ALWAYS_WORTHWHILE_BYTES + WORTHWHILE_RATIO * file.size,
+    );
+  }
+
+  get isDone(): boolean {
+    return this.#regions.length === 0 || this.levels.length >= Math.min(this.#job.limits.maxDepth, 255);
+  }
+
+  /** Starts the next level, and gives what may be in it. */
+  async scan(listsMembers: boolean): Promise<{ level: Level; finds: Find[] }> {
+    const level: Level = { layer: this.deepest, units: [], parts: new Map(), members: [] }, finds: Find[] = [];
+    const onMember = (member: Region) =>
+      level.members.push({ ...member, isDeflated: false, plainBytes: member.length });
+    for (const region of this.isDone ? [] : this.#regions) {
+      for (const find of scan(level.layer, region, this.#job.limits, listsMembers ? onMember : undefined)) {
+        finds.push(find);
+      }
+      await this.#job.pool.breathe();
+    }
+    this.levels.push(level);
+    this.#regions = [];
+    return { level, finds };
+  }
+
+  /** Turns finds into units and parts. One in `unchanged` stays closed, with all that lies in it. */
+  async open(level: Level, finds: Find[], unchanged: Set<Find>): Promise<void> {
+    let end = 0;
+    for (const find of finds) {
+      if (find.offset < end) continue;
+      const unit = unchanged.has(find) ? undefined : await this.#openFind(level, find);
+      if (unit) level.units.push(unit);
+      if (unit || unchanged.has(find)) end = endOf(unit ?? find);
+    }
+  }
+
+  /** Inflates those of the parts that are deflated, as far as the limits allow. */
+  async inflate(level: Level, parts: Part[]): Promise<void> {
+    const wanted = parts.filter((part) => part.isDeflated && !part.text && !part.keptBecause);
+    const allowed = wanted.filter((part) => this.#spend(part.plainBytes) || void (part.keptBecause = "limit"));
+    const streams = allowed.map((part) => ({ compressed: part, plainBytes: part.plainBytes }));
+    const texts = await inflateSized(level.layer, streams, { keepsParse: !this.#isNew, job: this.#job });
+    allowed.forEach((part, index) => (part.text = texts[index]) ?? (part.keptBecause = "damaged"));
+  }
+
+  /** Builds the next layer, in which the changed parts that have a text are inflated. */
+  close(level: Level, lenders: Lender[]): void {
+    const isOpened = (part: Part) => !part.twin && !part.keptBecause;
+    const units = level.units.filter((unit) => unit.kind !== "stream" || isOpened(level.parts.get(unit)!));
+    for (const unit of units) {
+      for (const member of unit.kind === "zip" ? unit.members : []) {
+        const part = level.parts.get(member)!;
+        if (isOpened(part)) member.text = part.text;
+      }
+    }
+    if (units.length + lenders.length > 0) this.plans.push({ units, lenders });
+    if (units.length === 0) return;
+    const layer = this.deepest = new Layer(level.layer, units, this.#job.scratch, {
+      isNew: this.#isNew,
+      listsBodies: true,
+    });
+    this.layers.push(layer);
+    for (const { owner, offset, length, text } of layer.bodies) {
+      const part = owner && level.parts.get(owner), png = owner && this.#pngNames.get(owner);
+      if (png) this.#regions.push({ ...png, offset: offset + png.offset });
+      else if (part && (text || (isOpened(part) && "record" in owner && isStored(owner.record)))) {
+        this.#regions.push({ name: part.name, offset, length });
+      }
+    }
+  }
+
+  #spend(bytes: number): boolean {
+    if (bytes > this.#bytesLeft) return false;
+    this.#bytesLeft -= bytes;
+    return true;
+  }
+
+  #spendEntries(count: number): boolean {
+    return (this.#entriesLeft -= count) >= 0;
+  }
+
+  async #openFind(level: Level, find: Find): Promise<Unit | undefined> {
+    if (find.kind === "stream") return this.#spendEntries(1) ? await this.#openStream(level, find) : undefined;
+    if (find.kind === "png") return this.#openPng(level, find);
+    const { directory } = find;
+    if (!this.#spendEntries(directory.records.length)) return undefined;
+    const zip = layOutZip(level.layer, find.offset, directory);
+    for (const member of zip.members) {
+      const { record, data } = member, name = joinNames(find.name, entryName(directory.bytes, record));
+      level.parts.set(member, {
+        ...data,
+        name,
+        isDeflated: isDeflated(record),
+        plainBytes: record.size,
+        statedCrc: record.crc32,
+      });
+    }
+    return zip.members.length > 0 ? { kind: "zip", ...zip } : undefined;
+  }
+
+  #openPng({ layer }: Level, find: Find): Unit | undefined {
+    const offset = find.offset + PNG_SIGNATURE.length,
+      { runs, end } = readChunkRuns(layer, { offset, length: endOf(find) - offset }, true);
+    if (
+      runs.length === 0 || runs.some(({ data }) => data.length > MAX_CHUNKS_PER_RUN) || !this.#spendEntries(runs.length)
+    ) return undefined;
+    for (const run of runs) {
+      const start = zlibOffsetIn(layer, run), length = run.data.reduce((sum, { length }) => sum + length, 0);
+      const name = joinNames(find.name, chunkTypeName(run.type));
+      if (start !== undefined) this.#pngNames.set(run, { name, offset: start, length: length - start });
+    }
+    return { kind: "png", offset, length: end - offset, runs };
+  }
+
+  async #openStream(level: Level, find: Find & { kind: "stream" }): Promise<StreamUnit | undefined> {
+    const offset = find.offset + find.headerBytes, rest = new SliceSource(level.layer, offset, endOf(find) - offset);
+    const job = this.#job,
+      mayGrow = (bytes: number) => {
+        job.progress("scan", offset, level.layer.size);
+        return this.#spend(bytes);
+      };
+    const text = await inflateStream(rest, mayGrow, { keepsParse: !this.#isNew, job });
+    if (!text) return undefined;
+    const length = text.compressedBytes;
+    if (find.wrapper === "none" && length < Math.min(CONVINCING_RAW_BYTES, rest.size - RAW_TRAILING_BYTES)) {
+      return undefined;
+    }
+    const trailer = await this.#hasTrailer(rest, text, find.wrapper) ? find.wrapper : "none";
+    const unit: StreamUnit = { kind: "stream", offset, length: length + TRAILER_BYTES[trailer], trailer, text };
+    level.parts.set(unit, { offset, length, name: find.name, isDeflated: true, plainBytes: text.size, text });
+    return unit;
+  }
+
+  /** Whether the stream's trailer follows from its text. The old file's is never rebuilt, so it only has to be there. */
+  async #hasTrailer(rest: Source, text: ParsedStream, wrapper: StreamUnit["trailer"]): Promise<boolean> {
+    const stored = readUpTo(rest, text.compressedBytes, TRAILER_BYTES[wrapper]), sum = new TrailerSum(wrapper);
+    if (!this.#isNew || wrapper === "none") return stored.length === TRAILER_BYTES[wrapper];
+    for (const chunk of chunksOf(text)) {
+      sum.update(chunk);
+      await this.#job.pool.breathe();
+    }
+    return equalBytes(stored, sum.trailer());
+  }
+}

@@ -1,0 +1,70 @@
+// Decodes the windows on the pool, and plays them back as the bytes of the deepest layer.
+import { corrupt } from "../../errors.ts";
+import { release } from "../../io/bytes.ts";
+import { MemorySource, type Source } from "../../io/source.ts";
+import type { Job } from "../../job.ts";
+import { KIB } from "../../limits.ts";
+import { Action, CONTROL_FIELDS, MAX_CONTROLS } from "./controls.ts";
+import type { Origins } from "./origins.ts";
+import { type PatchRecord, RecordId, type RecordReader } from "./records.ts";
+import { condensedLength, condenseOld, type WindowShape } from "./window_text.ts";
+
+const CHUNK_BYTES = 256 * KIB;
+
+interface DecodedWindow extends WindowShape {
+  text: Uint8Array;
+}
+
+/** Each chunk is overwritten by the next. `origins` is filled before the bytes that it describes are yielded. */
+export async function* readWindows(
+  records: RecordReader,
+  oldBytes: Source,
+  origins: Origins | undefined,
+  job: Job,
+): AsyncGenerator<Uint8Array> {
+  const chunk = new Uint8Array(CHUNK_BYTES), ahead = job.pool.jobs > 1 ? job.pool.jobs + 1 : 1;
+  let offset = 0;
+  for await (const window of job.pool.map(windowRecords(records), (record) => decode(record, oldBytes, job), ahead)) {
+    const { controls } = window, text = new MemorySource(window.text);
+    origins?.addControls(controls, offset);
+    let filled = 0;
+    for (let at = 0, start = 0; at < controls.length; at += CONTROL_FIELDS) {
+      const length = controls[at + 1], kept = condensedLength(window, at);
+      const source = kept === length ? text : oldBytes, from = kept === length ? start : controls[at + 2];
+      for (let done = 0; done < length;) {
+        const taken = Math.min(length - done, CHUNK_BYTES - filled);
+        source.readInto(chunk.subarray(filled, filled += taken), from + done);
+        done += taken;
+        if (filled < CHUNK_BYTES) continue;
+        yield chunk;
+        filled = 0;
+      }
+      start += kept;
+      offset += length;
+    }
+    if (filled > 0) yield chunk.subarray(0, filled);
+    release(window.text);
+    release(controls);
+  }
+}
+
+async function* windowRecords(records: RecordReader): AsyncGenerator<PatchRecord> {
+  for (let record; (record = await records.next("windows"));) yield record;
+}
+
+async function decode({ id, payload }: PatchRecord, oldBytes: Source, { pool }: Job): Promise<DecodedWindow> {
+  const take = (length: number) => new Uint8Array(payload.bytes(length));
+  if (id === RecordId.StoredWindow) {
+    if (payload.remaining === 0) throw corrupt("a window of the patch is empty");
+    const controls = Float64Array.of(Action.Literal, payload.remaining, 0);
+    return { controls, contextBytes: 0, learnBytes: 0, text: take(payload.remaining) };
+  }
+  const count = payload.varint(), contextBytes = payload.varint(), learnBytes = payload.varint();
+  if (count === 0 || count > MAX_CONTROLS || learnBytes > contextBytes) {
+    throw corrupt("a window of the patch is invalid");
+  }
+  const controls = await pool.run("native", "decodeControls", { bytes: take(payload.varint()), count });
+  const shape = { controls, contextBytes, learnBytes }, old = condenseOld(shape, oldBytes);
+  const request = { ...shape, controls: controls.slice(), old, bytes: take(payload.remaining) };
+  return { ...shape, text: await pool.run("native", "decodeText", request) };
+}

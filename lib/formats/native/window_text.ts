@@ -1,0 +1,148 @@
+// A window's literals and edits. They are coded in a condensed copy of the window, in which long copies are cut down
+// to the bytes that serve as context, so that the work follows the size of the change and not that of the file.
+import { corrupt, DeltapuffError } from "../../errors.ts";
+import { equalBytes } from "../../io/bytes.ts";
+import type { Source } from "../../io/source.ts";
+import { MIB } from "../../limits.ts";
+import { Action, CONTROL_FIELDS, type Controls } from "./controls.ts";
+import { ModelRun, tableBits } from "./model_run.ts";
+
+export const MAX_CONDENSED_BYTES = 32 * MIB;
+/** What is kept of the start of a long copy, for the edit before it, and of the end of one that no literal follows. */
+const HEAD_BYTES = 4;
+const TAIL_BYTES = 32;
+const LEAD_BYTES = 64;
+/** A multiple of the literal model's strip. V8 swaps optimised code in between calls only. */
+const BYTES_PER_CALL = 16384;
+const MAX_BUCKET_BITS = 18;
+const MAX_PLACE_BITS = 20;
+
+export interface WindowShape {
+  controls: Controls;
+  /** How much of the end of a copy is kept when literals follow, for them to match. */
+  contextBytes: number;
+  /** How much of that the literal model learns from. It pays where there are few literals to learn from. */
+  learnBytes: number;
+}
+
+/** The bytes that the control at index `at` of the array takes in the condensed text. */
+export function condensedLength({ controls, contextBytes }: WindowShape, at: number): number {
+  if (controls[at] !== Action.Copy) return controls[at + 1];
+  return Math.min(
+    controls[at + 1],
+    HEAD_BYTES + (controls[at + CONTROL_FIELDS] === Action.Literal ? contextBytes : TAIL_BYTES),
+  );
+}
+
+/** Where each control starts in the condensed text, and last its length. */
+function condensedOffsets(shape: WindowShape): Int32Array {
+  const offsets = new Int32Array(shape.controls.length / CONTROL_FIELDS + 1);
+  for (let index = 0, end = 0; index + 1 < offsets.length; index++) {
+    end += condensedLength(shape, index * CONTROL_FIELDS);
+    if (end > MAX_CONDENSED_BYTES) throw corrupt("a window of the patch is too large");
+    offsets[index + 1] = end;
+  }
+  return offsets;
+}
+
+/** The condensed text as far as the old bytes give it: zeros for literals, and edits not yet made. */
+export function condenseOld(shape: WindowShape, oldBytes: Source): Uint8Array {
+  const { controls } = shape, offsets = condensedOffsets(shape), text = new Uint8Array(offsets.at(-1)!);
+  // Old bytes may be on disk, so they are read page by page. Each key is a page number above a control's index.
+  const keys: number[] = [], indexRange = 2 ** 21, pageBytes = 2 ** 16;
+  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
+    if (controls[at] === Action.Literal) continue;
+    if (!(controls[at + 2] >= 0 && controls[at + 2] + controls[at + 1] <= oldBytes.size)) {
+      throw corrupt("a control of the patch reaches outside the old file");
+    }
+    keys.push(Math.floor(controls[at + 2] / pageBytes) * indexRange + at / CONTROL_FIELDS);
+  }
+  for (const key of Float64Array.from(keys).sort()) {
+    const index = key % indexRange, at = index * CONTROL_FIELDS;
+    readEnds(oldBytes, controls[at + 2], controls[at + 1], text.subarray(offsets[index], offsets[index + 1]));
+  }
+  return text;
+}
+
+/** The finished condensed text of the window that starts at `offset`. */
+export function condenseNew(shape: WindowShape, old: Uint8Array, newBytes: Source, offset: number): Uint8Array {
+  const { controls } = shape, text = old.slice();
+  for (let at = 0, start = 0; at < controls.length; at += CONTROL_FIELDS) {
+    const length = condensedLength(shape, at);
+    if (controls[at] !== Action.Copy) newBytes.readInto(text.subarray(start, start + length), offset);
+    start += length;
+    offset += controls[at + 1];
+  }
+  return text;
+}
+
+function readEnds(source: Source, offset: number, length: number, target: Uint8Array): void {
+  if (target.length === length) return source.readInto(target, offset);
+  source.readInto(target.subarray(0, HEAD_BYTES), offset);
+  source.readInto(target.subarray(HEAD_BYTES), offset + length - target.length + HEAD_BYTES);
+}
+
+export function encodeText(
+  { old, actual, ...shape }: WindowShape & { old: Uint8Array; actual: Uint8Array },
+): Uint8Array {
+  // A byte takes at most nine binary decisions of 16 bits.
+  const run = openRun(shape, 18 * actual.length + 8);
+  if (!equalBytes(codeText(run, shape, old, actual), actual)) {
+    throw new DeltapuffError("internal", "a window did not rebuild");
+  }
+  return run.finish();
+}
+
+export function decodeText({ bytes, old, ...shape }: WindowShape & { bytes: Uint8Array; old: Uint8Array }): Uint8Array {
+  old.set(codeText(openRun(shape, bytes), shape, old));
+  return old;
+}
+
+function openRun({ controls, learnBytes }: WindowShape, bytes: Uint8Array | number): ModelRun {
+  let uses = 0;
+  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
+    if (controls[at] !== Action.Copy) {
+      uses += controls[at] === Action.Edit ? 2 * controls[at + 1] : 8 * (controls[at + 1] + learnBytes);
+    }
+  }
+  return new ModelRun(bytes, tableBits(uses, MAX_BUCKET_BITS));
+}
+
+/** Both directions. Returns a view of the finished text in the kernels' memory. */
+function codeText({ arena }: ModelRun, shape: WindowShape, old: Uint8Array, actual?: Uint8Array): Uint8Array {
+  const { kernels } = arena, { controls, learnBytes } = shape, placeBits = tableBits(2 * old.length, MAX_PLACE_BITS);
+  const text = arena.allocate(LEAD_BYTES + old.length + HEAD_BYTES) + LEAD_BYTES, textEnd = text + old.length;
+  arena.view(text - LEAD_BYTES, text).fill(0);
+  arena.view(textEnd, textEnd + HEAD_BYTES).fill(0);
+  arena.view(text, textEnd).set(old);
+  const actualText = actual ? arena.put(actual) : text;
+  kernels.openLiterals(text, actualText, arena.allocate(4 << placeBits), placeBits);
+  kernels.openEdits(arena.allocate(kernels.EDIT_AREA_BYTES.value));
+
+  const adjoins = (first: number, second: number) => controls[first + 2] + controls[first + 1] === controls[second + 2];
+  for (let at = 0, start = text; at < controls.length; at += CONTROL_FIELDS) {
+    const end = start + condensedLength(shape, at), before = at - CONTROL_FIELDS, after = at + CONTROL_FIELDS;
+    if (controls[at] === Action.Literal) {
+      for (let from = start; from < end; from += BYTES_PER_CALL) {
+        kernels.codeLiterals(from, Math.min(end, from + BYTES_PER_CALL));
+      }
+    } else {
+      if (controls[at] === Action.Edit) {
+        const followsCopy = controls[before] === Action.Copy && adjoins(before, at);
+        kernels.codeEdits(
+          start,
+          end,
+          actualText - text,
+          followsCopy,
+          controls[after] === Action.Copy && adjoins(at, after),
+        );
+      }
+      const learnFrom = controls[after] === Action.Literal ? Math.max(start, end - learnBytes) : end;
+      kernels.leaveMatch();
+      kernels.indexBytes(Math.max(start, end - shape.contextBytes), learnFrom);
+      kernels.learnBytes(learnFrom, end);
+    }
+    start = end;
+  }
+  return arena.view(text, textEnd);
+}
