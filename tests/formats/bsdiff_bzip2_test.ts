@@ -3,7 +3,6 @@ import { bsdiff } from "../../lib/building_blocks.ts";
 import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
 import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { sortRotations } from "../../lib/formats/bsdiff/rotations.ts";
-import { packSection } from "../../lib/formats/bsdiff/tasks.ts";
 import { ascii, concat, toHex } from "../../lib/io/bytes.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { assert, assertBytes } from "../support/assert.ts";
@@ -47,13 +46,15 @@ testWith(["bzip2"], "bzip2 reads it too, over several blocks, and does not pack 
 
 Deno.test("a section is bzip2 only where that pays, and such a patch applies", async () => {
   const text = random.text(150_000);
-  const codecOf = (bytes: Uint8Array, mayUseBzip2: boolean) => packSection({ bytes, quality: 5, mayUseBzip2 }).codec;
-  assert.deepEqual([codecOf(text, true), codecOf(text, false), codecOf(text.subarray(0, 900), true)], [
-    "bzip2",
-    "brotli",
-    "brotli",
-  ]);
-  const patch = await bsdiff(new Uint8Array(), text, { effort: "max" });
-  assert.equal(toHex(patch.subarray(5, 8)), "020201");
-  assertBytes(await apply(new Uint8Array(), patch), text);
+  for (
+    const [after, effort, codecs] of [[text, "max", "020201"], [text, "fast", "020202"], [
+      text.subarray(0, 900),
+      "max",
+      "020202",
+    ]] as const
+  ) {
+    const patch = await bsdiff(new Uint8Array(), after, { effort, verify: false });
+    assert.equal(toHex(patch.subarray(5, 8)), codecs);
+    assertBytes(await apply(new Uint8Array(), patch), after);
+  }
 });

@@ -12,7 +12,7 @@ import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
-import { GIB, MIB } from "../../lib/limits.ts";
+import { GIB, KIB, MIB } from "../../lib/limits.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { run, temporaryFolder, testWith } from "../support/environment.ts";
 import { assertEveryTruncationFails, interop } from "../support/interop.ts";
@@ -82,6 +82,27 @@ Deno.test("a section that is too large to hold is packed as a stream", async () 
   assert.equal(readBytes, text.length);
   const stopped = packBrotliStream(new MemorySource(text), 5, () => Promise.reject(new Error("stop")));
   await assert.rejects(Array.fromAsync(stopped), /stop/);
+});
+
+Deno.test("the end of a brotli section is found wherever it falls among the chunks", async () => {
+  const noise = new Random(5).bytes(64 * KIB),
+    unpack = (packed: Uint8Array) => Array.fromAsync(unpackBrotli(new MemorySource(packed)));
+  for (let length = noise.length - 6; length < noise.length; length++) {
+    const packed = brotliCompressSync(noise.subarray(0, length), { params: { 1: 2 } });
+    assertBytes(concat(await unpack(packed)), noise.subarray(0, length));
+    await assertFails(() => unpack(packed.subarray(0, -1)), ["truncated", "corrupt"]);
+    await assertFails(() => unpack(concat([packed, noise, noise, noise])), "corrupt", /after the end/);
+  }
+});
+
+Deno.test("a delta over a sixteenth of the memory budget round-trips", async () => {
+  const random = new Random(6),
+    before = concat([random.text(5000), new Uint8Array(9 * MIB)]),
+    after = random.edit(before, 3);
+  assertBytes(
+    await bspatch(before, await bsdiff(before, after, { memory: 128 * MIB, effort: "fast", verify: false })),
+    after,
+  );
 });
 
 testWith(

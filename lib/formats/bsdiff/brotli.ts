@@ -16,7 +16,7 @@ const WINDOW_GAP_BYTES = 16;
 /** Told of each chunk that the codec has taken. Rejecting stops the codec. */
 type OnRead = (bytes: number) => Promise<void>;
 
-export function packBrotli(bytes: Uint8Array, quality: number): Uint8Array {
+export function packBrotli({ bytes, quality }: { bytes: Uint8Array; quality: number }): Uint8Array {
   // A copy, because a small Buffer shares its memory with others.
   return new Uint8Array(zlib.brotliCompressSync(bytes, optionsFor(bytes.length, quality)));
 }

@@ -7,8 +7,20 @@ import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
 /** Qualities 10 and 11 search for the cheapest parse, at a twentieth of the speed. Below 5 there are no contexts. */
 const BROTLI_QUALITY: Record<Effort, number> = { fast: 5, default: 11, max: 11 };
+/** bzip2 is several times slower to decode, so a section must save this share of the whole delta by it. */
+const MIN_BZIP2_SAVING: Record<Effort, number> = { fast: Infinity, default: 0.03, max: 0 };
+/** Less is not worth loading a second decoder. */
+const MIN_BZIP2_SAVING_BYTES = 256;
+/** It saved about a tenth of a section at best, so it is not tried where it would have to save more than this. */
+const MAX_BZIP2_SAVING = 1 / 6;
 /** A section over this share of the memory budget is streamed on this thread instead of being moved to a worker. */
 const MAX_HELD_SHARE = 1 / 16;
+
+interface Section {
+  plain: Source;
+  packed: Source;
+  codec: Codec;
+}
 
 /** Writes a whole BSDF2 patch. A section must be one stream, so the three are all that can run side by side. */
 export async function writeBsdf2(
@@ -18,18 +30,17 @@ export async function writeBsdf2(
   sink: Sink,
   job: Job,
 ): Promise<void> {
-  const plain = { extras: job.scratch.spool(), differences: job.scratch.spool(), controls: job.scratch.spool() };
-  await writeDelta(oldFile, newFile, matches, plain);
-  const totalBytes = plain.extras.size + plain.differences.size + plain.controls.size;
+  const spools = { controls: job.scratch.spool(), differences: job.scratch.spool(), extras: job.scratch.spool() };
+  await writeDelta(oldFile, newFile, matches, spools);
+  const slowestFirst = [spools.differences, spools.extras, spools.controls], plainBytes = sizeOf(slowestFirst);
   let doneBytes = 0;
-  const advance = (bytes: number): void => job.progress("encode", doneBytes += bytes, totalBytes);
+  const advance = (bytes: number): void => job.progress("encode", doneBytes += bytes, plainBytes);
   advance(0);
-  // The slowest start first. On the extras brotli is better nearly always.
-  const [differences, extras, controls] = await Promise.all([
-    pack(plain.differences, job.effort !== "fast", job, advance),
-    pack(plain.extras, job.effort === "max", job, advance),
-    pack(plain.controls, job.effort !== "fast", job, advance),
-  ]);
+  const sections = await Promise.all(slowestFirst.map((plain) => inBrotli(plain, job, advance)));
+  const neededSaving = MIN_BZIP2_SAVING[job.effort] * sizeOf(sections.map(({ packed }) => packed));
+  const [differences, extras, controls] = await Promise.all(
+    sections.map((section) => orInBzip2(section, Math.max(neededSaving, MIN_BZIP2_SAVING_BYTES), job)),
+  );
   await sink.write(bsdf2Header({
     codecs: { controls: controls.codec, differences: differences.codec, extras: extras.codec },
     controlBytes: controls.packed.size,
@@ -39,24 +50,33 @@ export async function writeBsdf2(
   for (const { packed } of [controls, differences, extras]) await copyToSink(packed, sink);
 }
 
-async function pack(
-  section: Source,
-  mayUseBzip2: boolean,
-  job: Job,
-  advance: (bytes: number) => void,
-): Promise<{ codec: Codec; packed: Source }> {
+async function inBrotli(plain: Source, job: Job, advance: (bytes: number) => void): Promise<Section> {
   const quality = BROTLI_QUALITY[job.effort];
-  if (section.size <= job.memoryBytes * MAX_HELD_SHARE) {
-    const bytes = read(section, 0, section.size);
-    const { codec, packed } = await job.pool.run("bsdiff", "packSection", { bytes, quality, mayUseBzip2 });
-    advance(section.size);
-    return { codec, packed: job.scratch.adopt(packed) };
+  if (mayHold(plain, job)) {
+    const packed = await job.pool.run("bsdiff", "packBrotli", { bytes: read(plain, 0, plain.size), quality });
+    advance(plain.size);
+    return { plain, packed: job.scratch.adopt(packed), codec: "brotli" };
   }
   const packed = job.scratch.spool();
   const onRead = (bytes: number): Promise<void> => {
     advance(bytes);
     return job.pool.breathe();
   };
-  for await (const chunk of packBrotliStream(section, quality, onRead)) await packed.write(chunk);
-  return { codec: "brotli", packed };
+  for await (const chunk of packBrotliStream(plain, quality, onRead)) await packed.write(chunk);
+  return { plain, packed, codec: "brotli" };
+}
+
+async function orInBzip2(section: Section, neededSaving: number, job: Job): Promise<Section> {
+  const { plain, packed: { size } } = section;
+  if (neededSaving > size * MAX_BZIP2_SAVING || !mayHold(plain, job)) return section;
+  const packed = await job.pool.run("bsdiff", "packBzip2", read(plain, 0, plain.size));
+  return size - packed.length >= neededSaving ? { plain, packed: job.scratch.adopt(packed), codec: "bzip2" } : section;
+}
+
+function mayHold(plain: Source, job: Job): boolean {
+  return plain.size <= job.memoryBytes * MAX_HELD_SHARE;
+}
+
+function sizeOf(sources: Source[]): number {
+  return sources.reduce((sum, source) => sum + source.size, 0);
 }
