@@ -1,6 +1,6 @@
 import type { PatchFields } from "./formats/format.ts";
 import { detectFormat, FORMATS } from "./formats/formats.ts";
-import type { surveyStreams } from "./formats/native/survey.ts";
+import type { SurveyedStream } from "./formats/native/survey.ts";
 import { spillFileOpener } from "./io/files.ts";
 import { type Input, Inputs } from "./io/input.ts";
 import { StreamReader } from "./io/stream_reader.ts";
@@ -15,11 +15,9 @@ import {
   type RunOptions,
 } from "./options.ts";
 
-export type Streams = Awaited<ReturnType<typeof surveyStreams>>;
-
 export type Inspection =
   | { kind: "patch"; bytes: number; format: Format; fields: PatchFields }
-  | { kind: "file"; bytes: number; streams: Streams };
+  | { kind: "file"; bytes: number; streams: SurveyedStream[] };
 
 /** A patch's header, or any other file's deflate streams. */
 export async function inspect(file: Input, options: RunOptions & FileOptions = {}): Promise<Inspection> {

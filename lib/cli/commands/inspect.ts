@@ -1,5 +1,6 @@
 import type { DeflateSettings } from "../../deflate/parse_model.ts";
-import { inspect, type Inspection, type Streams } from "../../inspect.ts";
+import type { SurveyedStream } from "../../formats/native/survey.ts";
+import { inspect, type Inspection } from "../../inspect.ts";
 import type { Command } from "../command.ts";
 import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common_flags.ts";
 import { formatCount, jsonText, printable } from "../terminal.ts";
@@ -34,7 +35,7 @@ export function report(inspection: Inspection): string {
   return [`${inspection.format} patch, ${size}`, "", ...columns(rows, 0)].join("\n");
 }
 
-function streamTable(streams: Streams): string[] {
+function streamTable(streams: SurveyedStream[]): string[] {
   const rows = streams.map(({ name, depth, compressedBytes, plainBytes, correctionBytes, encoder, settings }) => [
     ...[compressedBytes, plainBytes, correctionBytes, depth].map(formatCount),
     encoder,

@@ -8,7 +8,6 @@ import { MIN_PARALLEL_BYTES } from "../../options.ts";
 import { applyEndsley } from "../bsdiff/endsley.ts";
 import type { ApplyRequest } from "../format.ts";
 import { buildBlob } from "./blob.ts";
-import { CachedSource } from "./cached_source.ts";
 import { type Header, readHeader, totalLength } from "./header.ts";
 import { Recompressor } from "./recompressor.ts";
 import { unwrap } from "./wrapping.ts";
@@ -27,7 +26,7 @@ export async function applyPatch({ oldFile, patch: outer, sink, job }: ApplyRequ
 
   const oldBlob = await oldBlobOf(oldFile, header, { ...job, pool }), deltaEnd = patch.offset + header.deltaBytes;
   const recompressor = new Recompressor(header.newRanges, header.newBlobBytes, sink, pool);
-  await applyEndsley(new CachedSource(oldBlob), patch, recompressor, job, header.newBlobBytes);
+  await applyEndsley(oldBlob, patch, recompressor, job, header.newBlobBytes);
   if (patch.offset !== deltaEnd) throw corrupt("the patch's delta is not as long as its header states");
   if (!await patch.atEnd()) throw corrupt("the patch is followed by other bytes");
   await recompressor.finish();

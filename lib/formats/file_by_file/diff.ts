@@ -10,7 +10,6 @@ import { writeEndsley } from "../bsdiff/endsley.ts";
 import type { DiffRequest } from "../format.ts";
 import { type ArchiveEntry, dataOf } from "../zip_entries.ts";
 import { buildBlob } from "./blob.ts";
-import { CachedSource } from "./cached_source.ts";
 import { type DeflateRange, MAX_JAVA_BYTES, writeHeader } from "./header.ts";
 import { inflatedNew, inflatedOld, type PlannedEntry } from "./plan.ts";
 import { planEntries } from "./planner.ts";
@@ -42,16 +41,11 @@ export async function writePatch(request: DiffRequest): Promise<void> {
   checkFitsJava(oldFile, "the old file");
   checkFitsJava(newFile, "the new file");
   job.pool.warmUp("fileByFile");
-  // Planning reads a header, and often a short entry, for each of thousands of entries.
-  const plan = await planEntries({
-    ...request,
-    oldFile: new CachedSource(oldFile),
-    newFile: new CachedSource(newFile),
-  });
+  const plan = await planEntries(request);
   const oldBlob = await expand(oldFile, plan.map(inflatedOld), job);
   const newBlob = await expand(newFile, plan.map(inflatedNew), job), toBlob = blobMapper(newBlob.entries);
   const matches = (await Array.fromAsync(findMatches(oldBlob.bytes, newBlob.bytes, COSTS, job))).flat();
-  const delta = { oldBytes: new CachedSource(oldBlob.bytes), newBytes: new CachedSource(newBlob.bytes), matches };
+  const delta = { oldBytes: oldBlob.bytes, newBytes: newBlob.bytes, matches };
 
   const plain = options.compress ? job.scratch.spool() : undefined;
   await writePlain(delta, oldBlob.entries.map(dataOf), deflateRanges(plan, newBlob, toBlob), plain ?? sink, job);

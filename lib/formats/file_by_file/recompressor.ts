@@ -3,14 +3,14 @@ import { awaitedLater, type Pool } from "../../../workers/pool.ts";
 import { type DeflateResult, startDeflate, STEP_BYTES } from "../../deflate/deflate.ts";
 import { endOf, NO_BYTES, release } from "../../io/bytes.ts";
 import type { Sink } from "../../io/sink.ts";
-import { KIB, MIB } from "../../limits.ts";
+import { KIB } from "../../limits.ts";
 import type { DeflateRange } from "./header.ts";
 import { boundsOf, spansOf } from "./span.ts";
 
 /** Some milliseconds of work, against a round trip of a tenth of one. */
 const SPAN_BYTES = 256 * KIB;
 /** The steps of one stream follow each other, so a second worker is busy only if the next stream is within reach. */
-const AHEAD_BYTES_PER_JOB = 5 * MIB;
+const SEGMENTS_AHEAD_PER_JOB = 5;
 
 /** A run of the blob that is gathered and then dealt with in one go. */
 interface Segment {
@@ -23,9 +23,8 @@ interface Segment {
 export class Recompressor implements Sink {
   readonly #sink: Sink;
   readonly #segments: Iterator<Segment, undefined>;
-  readonly #maxAheadBytes: number;
-  readonly #started: { output: Promise<Uint8Array>; length: number }[] = [];
-  #aheadBytes = 0;
+  readonly #maxAhead: number;
+  readonly #started: Promise<Uint8Array>[] = [];
   #segment: Segment | undefined;
   #input = NO_BYTES;
   #filled = 0;
@@ -33,7 +32,7 @@ export class Recompressor implements Sink {
   constructor(ranges: readonly DeflateRange[], blobBytes: number, sink: Sink, pool: Pool) {
     this.#sink = sink;
     this.#segments = segmentsOf(ranges, blobBytes, pool);
-    this.#maxAheadBytes = pool.jobs > 1 ? pool.jobs * AHEAD_BYTES_PER_JOB : 0;
+    this.#maxAhead = pool.jobs > 1 ? pool.jobs * SEGMENTS_AHEAD_PER_JOB : 0;
     this.#openSegment();
   }
 
@@ -43,9 +42,8 @@ export class Recompressor implements Sink {
       this.#input.set(part, this.#filled);
       offset += part.length;
       if ((this.#filled += part.length) < this.#segment.length) return;
-      this.#started.push({ output: awaitedLater(this.#segment.convert(this.#input)), length: this.#filled });
-      this.#aheadBytes += this.#filled;
-      while (this.#aheadBytes > this.#maxAheadBytes) await this.#writeOldest();
+      this.#started.push(awaitedLater(this.#segment.convert(this.#input)));
+      if (this.#started.length > this.#maxAhead) await this.#writeOldest();
       this.#openSegment();
     }
   }
@@ -63,10 +61,9 @@ export class Recompressor implements Sink {
   }
 
   async #writeOldest(): Promise<void> {
-    const { output, length } = this.#started.shift()!, bytes = await output;
+    const bytes = await this.#started.shift()!;
     await this.#sink.write(bytes);
     release(bytes);
-    this.#aheadBytes -= length;
   }
 }
 
