@@ -21,6 +21,8 @@ const FLAG_NEW_FILE = 1;
 const RECORD_HEADER_BYTES = 12;
 const CRC_BYTES = 4;
 const MAX_RECORD_BYTES = MIB;
+/** Small enough to stay in the processor's cache between the read, the CRC and the write. */
+const RECORD_BYTES = MIB / 4;
 
 /** The file as it was before the edit. */
 export interface Original {
@@ -86,9 +88,9 @@ export class Journal implements Disposable {
   }
 
   save(source: Source, { offset, length }: Range): void {
-    const buffer = this.#buffer ??= new Uint8Array(RECORD_HEADER_BYTES + MAX_RECORD_BYTES + CRC_BYTES);
-    for (const end = offset + length; offset < end; offset += MAX_RECORD_BYTES) {
-      const dataBytes = Math.min(MAX_RECORD_BYTES, end - offset), crcOffset = RECORD_HEADER_BYTES + dataBytes;
+    const buffer = this.#buffer ??= new Uint8Array(RECORD_HEADER_BYTES + RECORD_BYTES + CRC_BYTES);
+    for (const end = offset + length; offset < end; offset += RECORD_BYTES) {
+      const dataBytes = Math.min(RECORD_BYTES, end - offset), crcOffset = RECORD_HEADER_BYTES + dataBytes;
       buffer.set(new ByteWriter().u64(offset).u32(dataBytes).view());
       source.readInto(buffer.subarray(RECORD_HEADER_BYTES, crcOffset), offset);
       viewOf(buffer).setUint32(crcOffset, crc32(buffer.subarray(0, crcOffset)), true);

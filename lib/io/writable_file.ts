@@ -1,7 +1,7 @@
 import { DeltapuffError } from "../errors.ts";
 import { FileSource, folderOf, ioError, tryIo, writeAll } from "./files.ts";
 
-/** An open file that can be written at any offset, if it was opened for that. */
+/** An open file that can be written at any offset, if it was opened for that. Its reads must never be cached. */
 export class WritableFile extends FileSource {
   writeAt(offset: number, bytes: Uint8Array): void {
     if (bytes.length === 0) return;

@@ -6,7 +6,7 @@ import { crc32 } from "../io/checksums.ts";
 import { Cursor } from "../io/cursor.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import { chunksOf, read, type Source } from "../io/source.ts";
-import { checkLimit, type Limits, MIB } from "../limits.ts";
+import { checkLimit, KIB, type Limits } from "../limits.ts";
 import type { Catalog } from "./catalog.ts";
 import type { ZipDirectory } from "./reader.ts";
 import {
@@ -34,6 +34,8 @@ import {
 
 /** A zip64 block with two sizes and an offset. */
 const MAX_ZIP64_EXTRA_BYTES = 28;
+/** An entry up to this size goes out with its header in one write. Seeks and writes are most of what small ones cost. */
+const SINGLE_WRITE_BYTES = 64 * KIB;
 
 /** An entry's data as it is to lie in the archive. */
 export interface Payload {
@@ -64,6 +66,7 @@ export class Editor {
   readonly #comment: Uint8Array;
   /** Whatever followed the archive. */
   readonly #trailer: Uint8Array;
+  readonly #buffer = new Uint8Array(SINGLE_WRITE_BYTES);
 
   /** Refuses an archive that an edit would harm. An empty file is an empty archive. */
   constructor(file: EditableFile, directory: ZipDirectory, catalog: Catalog, settings: EditorSettings) {
@@ -100,16 +103,21 @@ export class Editor {
     if (hasWideSizes(sizes) || endOf(place) - this.#shift >= MAX_U32) this.#needZip64("is over 4 GiB");
     if (this.#catalog.recordCount >= MAX_U16) this.#needZip64("has over 65,535 entries");
 
-    this.#file.preserve([place]);
-    let offset = place.offset + headerBytes + place.paddingBytes;
-    for (const chunk of chunksOf(payload.data, MIB)) {
-      if (payload.crc32 === undefined) sizes.crc32 = crc32(chunk, sizes.crc32);
-      this.#file.write(offset, chunk);
-      offset += chunk.length;
-      await pool.breathe();
+    const dataOffset = place.offset + headerBytes + place.paddingBytes;
+    if (place.length <= SINGLE_WRITE_BYTES) {
+      const bytes = this.#buffer.subarray(0, place.length), start = dataOffset - place.offset;
+      const data = bytes.subarray(start, start + sizes.compressedSize);
+      payload.data.readInto(data, 0);
+      sizes.crc32 = payload.crc32 ?? crc32(data);
+      bytes.set(localHeader(header, sizes, align, place.paddingBytes));
+      bytes.set(descriptor(header, sizes), start + data.length);
+      this.#file.write(place.offset, bytes);
+    } else {
+      this.#file.preserve([place]);
+      sizes.crc32 = await this.#copy(payload, dataOffset, pool);
+      this.#file.write(dataOffset + sizes.compressedSize, descriptor(header, sizes));
+      this.#file.write(place.offset, localHeader(header, sizes, align, place.paddingBytes));
     }
-    this.#file.write(offset, descriptor(header, sizes));
-    this.#file.write(place.offset, localHeader(header, sizes, align, place.paddingBytes));
 
     const recordBytes = centralHeader(header, sizes, place.offset - this.#shift);
     const record = readCentralRecord(new Cursor(recordBytes, "a new record"), this.#shift);
@@ -131,6 +139,18 @@ export class Editor {
     await pool.breathe();
     const written = this.#file.commit(endOf(end) + this.#trailer.length);
     return { written, payload: { offset: 0, length: store.end }, directory, end, droppedSigningBlock: hasSigningBlock };
+  }
+
+  /** Gives the content's CRC-32. */
+  async #copy(payload: Payload, offset: number, pool: Pool): Promise<number> {
+    let crc = 0;
+    for (const chunk of chunksOf(payload.data)) {
+      if (payload.crc32 === undefined) crc = crc32(chunk, crc);
+      this.#file.write(offset, chunk);
+      offset += chunk.length;
+      await pool.breathe();
+    }
+    return payload.crc32 ?? crc;
   }
 
   async #fill(hole: Range, pool: Pool): Promise<void> {

@@ -5,7 +5,7 @@ import {
   CENTRAL_HEADER_BYTES,
   centralExtraOf,
   type CentralRecord,
-  findExtra,
+  extraBlocks,
   MAX_U16,
   UNICODE_PATH_EXTRA_ID,
 } from "./records.ts";
@@ -59,10 +59,12 @@ export function encodeName(name: string): Uint8Array {
 /** A block whose CRC does not match was left behind by a tool that renamed the entry. */
 function unicodePath(directory: Uint8Array, record: CentralRecord): string | undefined {
   if (record.extraBytes <= UNICODE_PATH_HEADER_BYTES) return undefined;
-  const block = findExtra(centralExtraOf(directory, record), UNICODE_PATH_EXTRA_ID);
-  if (!block || block.length <= UNICODE_PATH_HEADER_BYTES || block[0] !== 1) return undefined;
-  const isCurrent = viewOf(block).getUint32(1, true) === crc32(nameBytesOf(directory, record));
-  return isCurrent ? utf8OrUndefined(block.subarray(UNICODE_PATH_HEADER_BYTES)) : undefined;
+  for (const { id, data } of extraBlocks(centralExtraOf(directory, record))) {
+    if (id !== UNICODE_PATH_EXTRA_ID || data.length <= UNICODE_PATH_HEADER_BYTES || data[0] !== 1) continue;
+    if (viewOf(data).getUint32(1, true) !== crc32(nameBytesOf(directory, record))) continue;
+    return utf8OrUndefined(data.subarray(UNICODE_PATH_HEADER_BYTES));
+  }
+  return undefined;
 }
 
 function utf8OrUndefined(bytes: Uint8Array): string | undefined {
