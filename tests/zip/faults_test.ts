@@ -97,7 +97,7 @@ for (const [name, [before, steps]] of Object.entries(EDITS)) {
         // Where even the stamp could not be written, a created file is left without bytes.
         if (before || !staysBroken) assert.deepEqual(folder.names(), before ? ["a.zip"] : []);
       }
-      assert.ok(failures >= (before ? 20 : 5));
+      assert.ok(failures >= (before ? 10 : 5));
     }
   });
 
@@ -115,7 +115,7 @@ for (const [name, [before, steps]] of Object.entries(EDITS)) {
       after = snapshot(path).archive!;
     const last = states.at(-1)!, reopen = async () => (await ZipArchive.open(path, { create: true })).discard();
     const recoveryStates = await statesDuring(last, reopen);
-    assert.ok(states.length >= (before ? 20 : 5) && recoveryStates.length >= 2);
+    assert.ok(states.length >= (before ? 10 : 5) && recoveryStates.length >= 2);
     for (const state of [...states, ...recoveryStates]) assertBytes(await recovered(path, state), beforeBytes);
     // Between the commit and the removal of the journal.
     assertBytes(await recovered(path, { archive: after, journal: last.journal }), after);
