@@ -4,7 +4,7 @@ import { deflate } from "../lib/deflate/deflate.ts";
 import { Inflater } from "../lib/deflate/inflater.ts";
 import { huffExtent, puffExtent } from "../lib/deflate/puff.ts";
 import { findMatches } from "../lib/delta/find_matches.ts";
-import { COSTS } from "../lib/formats/puffin/diff.ts";
+import { NATIVE_COSTS } from "../lib/formats/native/window_writer.ts";
 import { ascii } from "../lib/io/bytes.ts";
 import { MemorySource } from "../lib/io/source.ts";
 import { DEFAULT_DIFF_MEMORY_BYTES, openJob, openScratch } from "../lib/options.ts";
@@ -67,7 +67,7 @@ bench("matching", "deltapuff", async () => {
   const memoryBytes = DEFAULT_DIFF_MEMORY_BYTES;
   using scratch = openScratch(memoryBytes);
   using job = openJob({}, { scratch, memoryBytes, jobs: 1, inputBytes: 2 * SAMPLE_BYTES });
-  await Array.fromAsync(findMatches(new MemorySource(oldText), new MemorySource(newText), COSTS, job));
+  await Array.fromAsync(findMatches(new MemorySource(oldText), new MemorySource(newText), NATIVE_COSTS, job));
 });
 const hdiffz = ["hdiffz", "-m-6", "-p-1", "-d", "-f", oldPath, newPath, `${work.path}/patch`];
 bench("matching", "hdiffz, whole process", () => outputOf(hdiffz), ["hdiffz"]);
