@@ -17,3 +17,34 @@ export { httpStorage, type HttpStorageOptions } from "./lib/release/http_storage
 export { type PatchOutcome, publish, type PublishOptions, type PublishResult } from "./lib/release/publish.ts";
 export type { ReleaseStorage } from "./lib/release/storage.ts";
 export { update, type UpdateResult } from "./lib/release/update.ts";
+export {
+  bsdiff,
+  type BsdiffOptions,
+  bspatch,
+  type DeflateStream,
+  huff,
+  locateDeflates,
+  puff,
+  type Puffed,
+  type PuffExtent,
+} from "./lib/building_blocks.ts";
+export { divine } from "./lib/deflate/divine.ts";
+export type { DeflateSettings } from "./lib/deflate/parse_model.ts";
+export { findIncompatibleSettings } from "./lib/deflate/self_check.ts";
+export { explain, type ExplainedEntry, type Explanation } from "./lib/explain.ts";
+export { limitOldBlob, limitRecompression } from "./lib/formats/file_by_file/modifiers.ts";
+export type { PlanModifier, PlannedEntry, PlanReason } from "./lib/formats/file_by_file/plan.ts";
+export type { EntryStatus } from "./lib/formats/format.ts";
+export type { ArchiveEntry } from "./lib/formats/zip_entries.ts";
+export type { Range } from "./lib/io/bytes.ts";
+export { ZipArchive } from "./lib/zip/archive.ts";
+export type {
+  ZipAddition,
+  ZipAddOptions,
+  ZipCloseResult,
+  ZipCopyOptions,
+  ZipEntry,
+  ZipMergeOptions,
+  ZipOpenOptions,
+  ZipSelection,
+} from "./lib/zip/types.ts";
