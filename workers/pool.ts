@@ -42,7 +42,7 @@ export class Pool implements Disposable {
     signal?.throwIfAborted();
     this.jobs = jobs;
     this.#signal = signal;
-    this.#mayStartWorkers = jobs > 1 && typeof Worker === "function";
+    this.#mayStartWorkers = jobs > 1 && canStartWorkers();
     signal?.addEventListener("abort", this.#onAbort);
   }
 
@@ -171,6 +171,14 @@ export class Pool implements Disposable {
     this.#slots.clear();
     for (const pending of this.#queue.splice(0)) pending.reject(reason);
   }
+}
+
+/** Deno prints the failure of a worker that may not read its own module, or asks the user, so that is looked up first. */
+function canStartWorkers(): boolean {
+  if (typeof Worker !== "function") return false;
+  const url = new URL(WORKER_URL), permissions = globalThis.Deno?.permissions;
+  if (url.protocol !== "file:" || !permissions?.querySync || Deno.build.standalone) return true;
+  return permissions.querySync({ name: "read", path: url }).state === "granted";
 }
 
 /** Frees the input afterwards, as moving it to a worker would, so that both ways have one contract. */

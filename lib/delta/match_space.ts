@@ -17,14 +17,46 @@ const MAX_INDEX_PARTS = 4;
 const LONG_KEY_BYTES = 32;
 const LONG_STRIDE_BITS = 4;
 
-/** Short keys get the smallest stride that stays under `entries`, but never one over 2^`maxStrideBits`. */
-const SEARCH_BY_EFFORT: Record<
-  Effort,
-  { keyBytes: number; entries: number; maxStrideBits: number; candidates: number }
-> = {
-  fast: { keyBytes: 8, entries: 1e6, maxStrideBits: 4, candidates: 4 },
-  default: { keyBytes: 6, entries: 8e6, maxStrideBits: 2, candidates: 16 },
-  max: { keyBytes: 6, entries: 64e6, maxStrideBits: 2, candidates: 64 },
+/** The last four are fields of `Search` in kernels/assembly/cover.ts. */
+interface SearchSettings {
+  keyBytes: number;
+  /** Short keys get the smallest stride that stays under `entries`, but never one over 2^`maxStrideBits`. */
+  entries: number;
+  maxStrideBits: number;
+  candidates: number;
+  toleratedMismatches: number;
+  impatience: number;
+  nearReach: number;
+}
+
+const SEARCH_BY_EFFORT: Record<Effort, SearchSettings> = {
+  fast: {
+    keyBytes: 8,
+    entries: 1e6,
+    maxStrideBits: 4,
+    candidates: 4,
+    toleratedMismatches: 6,
+    impatience: 32,
+    nearReach: 16,
+  },
+  default: {
+    keyBytes: 6,
+    entries: 2e6,
+    maxStrideBits: 2,
+    candidates: 8,
+    toleratedMismatches: 5,
+    impatience: 4,
+    nearReach: 192,
+  },
+  max: {
+    keyBytes: 6,
+    entries: 64e6,
+    maxStrideBits: 2,
+    candidates: 64,
+    toleratedMismatches: 2,
+    impatience: 0,
+    nearReach: 1024,
+  },
 };
 
 /** The most old bytes that can be matched against at once: with their indexes they take three bytes each. */
@@ -61,7 +93,8 @@ export class MatchSpace {
     oldBytes.readInto(this.#bytes(text, oldBytes.size), 0);
     this.#bytes(text + oldBytes.size, PADDING_BYTES).fill(0);
 
-    const { keyBytes, entries, maxStrideBits, candidates } = SEARCH_BY_EFFORT[this.#job.effort];
+    const { keyBytes, entries, maxStrideBits, candidates, toleratedMismatches, impatience, nearReach } =
+      SEARCH_BY_EFFORT[this.#job.effort];
     // An entry takes four bytes, and up to two more in its bucket's cursors.
     const affordable = Math.min(entries, (2 * oldCapacity(this.#job)) / 6);
     const strideBits = Math.min(maxStrideBits, Math.max(0, Math.ceil(Math.log2(oldBytes.size / affordable))));
@@ -82,6 +115,9 @@ export class MatchSpace {
       short.address,
       long.address,
       candidates,
+      toleratedMismatches,
+      impatience,
+      nearReach,
       ...costs,
       Number(anchoredSeeks === true),
     ];

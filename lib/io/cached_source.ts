@@ -13,7 +13,7 @@ export class CachedSource implements Source {
   readonly #file: Source;
   /** For each slot, the offset in the file at which its bytes end. */
   readonly #pageEnds = new Float64Array(PAGES);
-  readonly #pages = new Uint8Array(PAGES * PAGE_BYTES);
+  readonly #pages: Uint8Array[] = new Array(PAGES);
 
   constructor(file: Source) {
     this.#file = file;
@@ -28,20 +28,20 @@ export class CachedSource implements Source {
     checkInside(this, offset, target.length);
     for (let done = 0; done < target.length;) {
       const inPage = (offset + done) % PAGE_BYTES, length = Math.min(target.length - done, PAGE_BYTES - inPage);
-      const start = this.#load(offset + done - inPage, inPage + length) + inPage;
-      target.set(this.#pages.subarray(start, start + length), done);
+      target.set(this.#load(offset + done - inPage, inPage + length).subarray(inPage, inPage + length), done);
       done += length;
     }
   }
 
-  /** Makes sure that the cache has `length` bytes of the page at `offset`, and gives where they start. */
-  #load(offset: number, length: number): number {
-    const slot = offset / PAGE_BYTES % PAGES, start = slot * PAGE_BYTES, cached = this.#pageEnds[slot] - offset;
-    if (cached >= length && cached <= PAGE_BYTES) return start;
+  /** The page at `offset`, with at least `length` bytes of it read. */
+  #load(offset: number, length: number): Uint8Array {
+    const slot = offset / PAGE_BYTES % PAGES, cached = this.#pageEnds[slot] - offset;
+    const page = this.#pages[slot] ??= new Uint8Array(PAGE_BYTES);
+    if (cached >= length && cached <= PAGE_BYTES) return page;
     const end = Math.min(this.size, offset + PAGE_BYTES);
     this.#pageEnds[slot] = 0;
-    this.#file.readInto(this.#pages.subarray(start, start + end - offset), offset);
+    this.#file.readInto(page.subarray(0, end - offset), offset);
     this.#pageEnds[slot] = end;
-    return start;
+    return page;
   }
 }

@@ -32,7 +32,7 @@ class FileOutput implements Output {
 
   constructor(path: Path) {
     this.#label = this.#target = pathText(path);
-    const existing = statOrUndefined(this.#target);
+    const existing = this.#io(() => statOrUndefined(this.#target));
     if (existing?.isDirectory) throw ioError("write", this.#label, new Error("it is a folder"));
     // Renaming would replace a device or a pipe, such as /dev/null, and a link instead of the file behind it.
     if (existing && !existing.isFile) {
@@ -119,7 +119,8 @@ class StreamOutput implements Output {
 function statOrUndefined(path: string): Deno.FileInfo | undefined {
   try {
     return Deno.statSync(path);
-  } catch {
-    return undefined;
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return undefined;
+    throw error;
   }
 }

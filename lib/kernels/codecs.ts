@@ -14,7 +14,6 @@ export interface CodecKernels {
   readonly HEAP_START: WebAssembly.Global;
   readonly MODEL: WebAssembly.Global;
   readonly TALLY: WebAssembly.Global;
-  readonly TUNE: WebAssembly.Global;
   readonly EDIT_AREA_BYTES: WebAssembly.Global;
 
   openParserInput(start: Address, byteLength: number, firstBit: number): void;

@@ -18,7 +18,7 @@ export const MAX_CONTROLS = 2 ** 20;
 const ANCHOR_LENGTH = 48;
 /** No number takes more than 18 steps of 4 bits, nor any bit more than 16. */
 const MAX_CONTROL_BYTES = 320;
-const MAX_BUCKET_BITS = 17;
+const MAX_BUCKET_BITS = 16;
 
 enum Field {
   Kind = 0,

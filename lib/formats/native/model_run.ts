@@ -1,7 +1,7 @@
 import { DeltapuffError } from "../../errors.ts";
 import { type Address, type Arena, openArena } from "../../kernels/codecs.ts";
 
-const MIN_TABLE_BITS = 10;
+export const MIN_TABLE_BITS = 10;
 const BUCKET_BYTES = 32;
 
 /** The size of a model's table for this many uses, as a power of two. */

@@ -5,9 +5,10 @@ import { MemorySource, type Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
 import { KIB } from "../../limits.ts";
 import { Action, CONTROL_FIELDS, MAX_CONTROLS } from "./controls.ts";
+import { MIN_TABLE_BITS } from "./model_run.ts";
 import type { Origins } from "./origins.ts";
 import { type PatchRecord, RecordId, type RecordReader } from "./records.ts";
-import { condensedLength, condenseOld, type WindowShape } from "./window_text.ts";
+import { condensedLength, condenseOld, MAX_BUCKET_BITS, type WindowShape } from "./window_text.ts";
 
 const CHUNK_BYTES = 256 * KIB;
 
@@ -57,14 +58,15 @@ async function decode({ id, payload }: PatchRecord, oldBytes: Source, { pool }: 
   if (id === RecordId.StoredWindow) {
     if (payload.remaining === 0) throw corrupt("a window of the patch is empty");
     const controls = Float64Array.of(Action.Literal, payload.remaining, 0);
-    return { controls, contextBytes: 0, learnBytes: 0, text: take(payload.remaining) };
+    return { controls, contextBytes: 0, learnBytes: 0, bucketBits: 0, text: take(payload.remaining) };
   }
   const count = payload.varint(), contextBytes = payload.varint(), learnBytes = payload.varint();
-  if (count === 0 || count > MAX_CONTROLS || learnBytes > contextBytes) {
+  const bucketBits = payload.u8(), hasValidTables = bucketBits >= MIN_TABLE_BITS && bucketBits <= MAX_BUCKET_BITS;
+  if (count === 0 || count > MAX_CONTROLS || learnBytes > contextBytes || !hasValidTables) {
     throw corrupt("a window of the patch is invalid");
   }
   const controls = await pool.run("native", "decodeControls", { bytes: take(payload.varint()), count });
-  const shape = { controls, contextBytes, learnBytes }, old = condenseOld(shape, oldBytes);
+  const shape = { controls, contextBytes, learnBytes, bucketBits }, old = condenseOld(shape, oldBytes);
   const request = { ...shape, controls: controls.slice(), old, bytes: take(payload.remaining) };
   return { ...shape, text: await pool.run("native", "decodeText", request) };
 }

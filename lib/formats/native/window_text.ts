@@ -5,7 +5,7 @@ import { equalBytes } from "../../io/bytes.ts";
 import type { Source } from "../../io/source.ts";
 import { MIB } from "../../limits.ts";
 import { Action, CONTROL_FIELDS, type Controls } from "./controls.ts";
-import { ModelRun, tableBits } from "./model_run.ts";
+import { ModelRun } from "./model_run.ts";
 
 export const MAX_CONDENSED_BYTES = 32 * MIB;
 /** What is kept of the start of a long copy, for the edit before it, and of the end of one that no literal follows. */
@@ -14,8 +14,9 @@ const TAIL_BYTES = 32;
 const LEAD_BYTES = 64;
 /** A multiple of the literal model's strip. V8 swaps optimised code in between calls only. */
 const BYTES_PER_CALL = 16384;
-const MAX_BUCKET_BITS = 18;
-const MAX_PLACE_BITS = 20;
+export const MAX_BUCKET_BITS = 19;
+/** There are eight places for matches to each bucket, which makes the two tables equally large. */
+const EXTRA_PLACE_BITS = 3;
 
 export interface WindowShape {
   controls: Controls;
@@ -23,6 +24,8 @@ export interface WindowShape {
   contextBytes: number;
   /** How much of that the literal model learns from. It pays where there are few literals to learn from. */
   learnBytes: number;
+  /** The size of the models' tables, as a power of two. */
+  bucketBits: number;
 }
 
 /** The bytes that the control at index `at` of the array takes in the condensed text. */
@@ -86,7 +89,7 @@ export function encodeText(
   { old, actual, ...shape }: WindowShape & { old: Uint8Array; actual: Uint8Array },
 ): Uint8Array {
   // A byte takes at most nine binary decisions of 16 bits.
-  const run = openRun(shape, 18 * actual.length + 8);
+  const run = new ModelRun(18 * actual.length + 8, shape.bucketBits);
   if (!equalBytes(codeText(run, shape, old, actual), actual)) {
     throw new DeltapuffError("internal", "a window did not rebuild");
   }
@@ -94,23 +97,13 @@ export function encodeText(
 }
 
 export function decodeText({ bytes, old, ...shape }: WindowShape & { bytes: Uint8Array; old: Uint8Array }): Uint8Array {
-  old.set(codeText(openRun(shape, bytes), shape, old));
+  old.set(codeText(new ModelRun(bytes, shape.bucketBits), shape, old));
   return old;
-}
-
-function openRun({ controls, learnBytes }: WindowShape, bytes: Uint8Array | number): ModelRun {
-  let uses = 0;
-  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
-    if (controls[at] !== Action.Copy) {
-      uses += controls[at] === Action.Edit ? 2 * controls[at + 1] : 8 * (controls[at + 1] + learnBytes);
-    }
-  }
-  return new ModelRun(bytes, tableBits(uses, MAX_BUCKET_BITS));
 }
 
 /** Both directions. Returns a view of the finished text in the kernels' memory. */
 function codeText({ arena }: ModelRun, shape: WindowShape, old: Uint8Array, actual?: Uint8Array): Uint8Array {
-  const { kernels } = arena, { controls, learnBytes } = shape, placeBits = tableBits(2 * old.length, MAX_PLACE_BITS);
+  const { kernels } = arena, { controls, learnBytes } = shape, placeBits = shape.bucketBits + EXTRA_PLACE_BITS;
   const text = arena.allocate(LEAD_BYTES + old.length + HEAD_BYTES) + LEAD_BYTES, textEnd = text + old.length;
   arena.view(text - LEAD_BYTES, text).fill(0);
   arena.view(textEnd, textEnd + HEAD_BYTES).fill(0);

@@ -5,15 +5,16 @@ import type { Source } from "../../io/source.ts";
 import type { Effort, Job } from "../../job.ts";
 import { KIB, MIB } from "../../limits.ts";
 import { Action, CONTROL_FIELDS, type Controls } from "./controls.ts";
+import { tableBits } from "./model_run.ts";
 import { condenseNew, condenseOld, type WindowShape } from "./window_text.ts";
 
 export const NATIVE_COSTS: DeltaCosts = {
   literal: 4,
-  predictedLiteral: 1,
-  equal: 0.03,
-  mismatch: 10,
-  repeatedMismatch: 4,
-  control: 16,
+  predictedLiteral: 2,
+  equal: 0.15,
+  mismatch: 6,
+  repeatedMismatch: 3,
+  control: 34,
   seekBit: 1,
   anchoredSeeks: true,
   minEqualRun: 256,
@@ -21,15 +22,20 @@ export const NATIVE_COSTS: DeltaCosts = {
 
 /**
  * `work` is in literals, or what takes as long to decode. Every window learns its model anew, so fewer are smaller,
- * and more are quicker on several cores. The others are totals, shared out among the window's runs of literals.
+ * and more are quicker on several cores. The next two are totals, shared out among the window's runs of literals.
+ * Tables past 2^16 buckets gain 1% and leave the processor's cache.
  */
-export const WINDOW_BY_EFFORT: Record<Effort, { work: number; contextBytes: number; learnBytes: number }> = {
-  fast: { work: 512 * KIB, contextBytes: 256 * KIB, learnBytes: 0 },
-  default: { work: 1024 * KIB, contextBytes: MIB, learnBytes: 128 * KIB },
-  max: { work: 4096 * KIB, contextBytes: 2 * MIB, learnBytes: 2 * MIB },
+export const WINDOW_BY_EFFORT: Record<
+  Effort,
+  { work: number; contextBytes: number; learnBytes: number; bucketBits: number }
+> = {
+  fast: { work: 384 * KIB, contextBytes: 128 * KIB, learnBytes: 0, bucketBits: 14 },
+  default: { work: 768 * KIB, contextBytes: 512 * KIB, learnBytes: 48 * KIB, bucketBits: 16 },
+  max: { work: 2048 * KIB, contextBytes: 2 * MIB, learnBytes: 2 * MIB, bucketBits: 18 },
 };
-const WORK_PER_CONTROL = 6;
-const WORK_PER_EDITED_BYTE = 0.15;
+const WORK_PER_CONTROL = 8;
+/** An edited byte takes a tenth of the time of a literal, but as much memory. */
+const WORK_PER_EDITED_BYTE = 0.25;
 const MIN_CONTEXT_BYTES = 32;
 const MAX_CONTEXT_BYTES = 32 * KIB;
 /** An applier reads on to the next window while it works on one, and has to hold the corrections in between. */
@@ -116,13 +122,23 @@ export async function encodeWindow(
     job.pool.run("native", "encodeControls", controls.slice()),
   ]);
   return new ByteWriter().varint(controls.length / CONTROL_FIELDS).varint(shape.contextBytes).varint(shape.learnBytes)
+    .u8(shape.bucketBits)
     .varint(coded.length).bytes(coded).bytes(text).view();
 }
 
 function shapeOf(controls: Controls, effort: Effort): WindowShape {
-  let runs = 1;
-  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) if (controls[at] === Action.Literal) runs++;
-  const share = (total: number) => Math.min(MAX_CONTEXT_BYTES, Math.floor(total / runs));
-  const { contextBytes, learnBytes } = WINDOW_BY_EFFORT[effort];
-  return { controls, contextBytes: Math.max(MIN_CONTEXT_BYTES, share(contextBytes)), learnBytes: share(learnBytes) };
+  let runs = 0, codedBytes = 0;
+  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
+    if (controls[at] === Action.Literal) runs++;
+    if (controls[at] !== Action.Copy) codedBytes += controls[at + 1];
+  }
+  const share = (total: number) => Math.min(MAX_CONTEXT_BYTES, Math.floor(total / Math.max(runs, 1)));
+  const totals = WINDOW_BY_EFFORT[effort], learnBytes = share(totals.learnBytes);
+  const contextBytes = Math.max(MIN_CONTEXT_BYTES, share(totals.contextBytes));
+  return {
+    controls,
+    contextBytes,
+    learnBytes,
+    bucketBits: tableBits(8 * (codedBytes + runs * learnBytes), totals.bucketBits),
+  };
 }

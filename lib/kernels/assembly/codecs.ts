@@ -32,4 +32,3 @@ export { closeEncoder, encodedBits, openCoder } from "./range_coder.ts";
 export { blockTokenLimit, codeBlock, codeSetting, countMisses, openSegment } from "./segment_coder.ts";
 export { findSignature } from "./signatures.ts";
 export { TALLY } from "./token_coder.ts";
-export { TUNE } from "./tune.ts";

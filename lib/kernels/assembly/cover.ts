@@ -1,7 +1,7 @@
 // Finds the cheapest cover of new bytes by approximate matches and literals: a shortest path, byte by byte, over a
 // few live diagonals and the literal state. Long equal runs are crossed in one step, without any search.
 import { commonLength, differingBytes } from "./compare.ts";
-import { bucketEnds, bucketOf, checkOf, hashKey, SuffixIndex } from "./suffix_index.ts";
+import { bucketEnds, bucketOf, checkOf, hashKey, SuffixIndex, touchBuckets } from "./suffix_index.ts";
 
 /** Laid out by lib/delta/match_space.ts. Costs are in 1/64 bit. */
 @unmanaged
@@ -10,7 +10,14 @@ export class Search {
   oldBytes: i32;
   shortIndex: SuffixIndex;
   longIndex: SuffixIndex;
+  /** At most 64. */
   candidates: i32;
+  /** With no more than this many of the next 16 bytes unequal, the best diagonal is not questioned by short keys. */
+  toleratedMismatches: i32;
+  /** Each search that finds nothing better lengthens the pause before the next by 1/16 byte times this. */
+  impatience: i32;
+  /** How far to either side of the anchor diagonals are tried one by one. */
+  nearReach: i32;
   literal: i32;
   predictedLiteral: i32;
   equal: i32;
@@ -59,10 +66,11 @@ const NEVER = 1 << 30;
 const NO_STEP = changetype<Step>(0);
 /** The native format moves its anchor at a match of this length. */
 const ANCHOR_LENGTH = 48;
-/** With no more than this many of the next 16 bytes unequal, the best diagonal is not questioned by short keys. */
-const TOLERATED_MISMATCHES = 3;
+/** A match short enough to hide in such a pause is not worth much. */
+const MAX_PAUSE = 48;
 /** A diagonal that is doing well is compared with long keys at most once in this many bytes. */
 const LONG_SEARCH_INTERVAL = 256;
+const NEAR_BYTES = 32;
 const MIN_LEAP = 8;
 /** After this many literals in a row the search thins out, so that unrelated data costs little. */
 const SKIM_AFTER = 512;
@@ -81,6 +89,9 @@ let position = 0;
 let best = changetype<Lane>(0);
 let shortSearchEnd = 0;
 let longSearchEnd = 0;
+let nextSearch = 0;
+let nextNearSearch = 0;
+let fruitlessSearches = 0;
 /** Looking back draws on this and each byte adds to it, which keeps repetitive input linear. */
 let lookBackBudget = 0;
 
@@ -96,9 +107,10 @@ export function openCover(settings: Search, text: usize, length: i32, work: usiz
   predictions = trail + 8 * TRAIL;
   nextStep = predictions + PREDICTIONS;
   memory.fill(work, 0, FIXED_WORK_BYTES);
-  position =
-    shortSearchEnd =
-    longSearchEnd =
+  position = shortSearchEnd = longSearchEnd = 0;
+  nextSearch =
+    nextNearSearch =
+    fruitlessSearches =
     lookBackBudget =
       0;
   for (let index = 0; index < LANES; index++) {
@@ -115,18 +127,22 @@ export function extendCover(bytes: i32): bool {
   for (const stop = min(newBytes, position + bytes); position < stop;) {
     const isMatching = best != literalLane() && <u32> (position + best.diagonal) < <u32> oldBytes;
     const differing = isMatching ? differingBytes(newText + position, oldText + position + best.diagonal) : 0xffff;
-    if (popcnt(differing) > TOLERATED_MISMATCHES && (differing & 15) != 0) {
-      shortSearchEnd = position + (1 << search.shortIndex.strideBits);
-      longSearchEnd = max(longSearchEnd, position + (1 << search.longIndex.strideBits));
+    if (popcnt(differing) > search.toleratedMismatches && (differing & 15) != 0) {
+      if (position >= nextSearch) startSearch();
+      if (position >= nextNearSearch) probeNear();
     } else if (differing & 1 && position >= longSearchEnd + LONG_SEARCH_INTERVAL) {
       longSearchEnd = position + 1 + (1 << search.longIndex.strideBits);
+      touchBuckets(search.longIndex, newText + position, newText + longSearchEnd);
     }
     if (position >= longSearchEnd && position >= shortSearchEnd && ctz(differing) >= MIN_LEAP) {
       leap();
       continue;
     }
-    if (position < longSearchEnd) probe(search.longIndex, search.candidates >> 1, 8192);
-    if (position < shortSearchEnd) probe(search.shortIndex, search.candidates, 256);
+    // A short key whose every suffix was tried leaves nothing for the long key to find.
+    const needsLongKey = position < shortSearchEnd
+      ? !probe(search.shortIndex, search.candidates, 256)
+      : position < longSearchEnd;
+    if (needsLongKey) probe(search.longIndex, search.candidates >> 1, 8192);
     advance();
     if (best == literalLane() && position - best.start > SKIM_AFTER) skim();
   }
@@ -169,6 +185,18 @@ function writeMatch(out: usize, start: i32, end: i32, diagonal: i32, mismatches:
   if (end <= start) return out;
   v128.store(out, i32x4(start, start + diagonal, end - start, mismatches));
   return out + 16;
+}
+
+/** One search tries every phase of the short index's stride. */
+function startSearch(): void {
+  shortSearchEnd = position + (1 << search.shortIndex.strideBits);
+  touchBuckets(search.shortIndex, newText + position, newText + shortSearchEnd);
+  const pause = min((fruitlessSearches++ * search.impatience) >> 4, MAX_PAUSE);
+  // An odd period meets every phase of the long index's stride.
+  nextSearch = shortSearchEnd + (pause == 0 ? 0 : pause | 1);
+  if (pause > 0 || longSearchEnd >= shortSearchEnd) return;
+  longSearchEnd = position + (1 << search.longIndex.strideBits);
+  touchBuckets(search.longIndex, newText + position, newText + longSearchEnd);
 }
 
 function laneAt(index: i32): Lane {
@@ -263,6 +291,7 @@ function advance(): void {
   if (winner.step == NO_STEP) {
     const parent = winner.parent, isMatch = winner != literals;
     const diagonal = isMatch ? winner.diagonal : parent.diagonal;
+    if (diagonal != parent.diagonal) fruitlessSearches >>= 2;
     winner.step = makeStep(parent, winner.start, isMatch, diagonal, anchorAfter(parent, winner.start));
   }
   best = winner;
@@ -283,6 +312,7 @@ function leap(): void {
     lane.cost = keepsUp ? lane.cost + length * search.equal : NEVER;
   }
   literalLane().cost = NEVER;
+  if (length >= ANCHOR_LENGTH) fruitlessSearches = 0;
   cross(length, search.equal);
   lookBackBudget += min(length, TRAIL);
 }
@@ -309,24 +339,34 @@ function cross(length: i32, cost: i32): void {
   best.lastBestAt = position = at + length;
 }
 
-/** Offers the most promising suffix with this position's key, of those nearest to where the anchor points. */
-function probe(index: SuffixIndex, candidates: i32, maxLength: i32): void {
+/**
+ * Offers the most promising suffix with this position's key, of those nearest to where the anchor points. Returns
+ * whether those were all.
+ */
+function probe(index: SuffixIndex, candidates: i32, maxLength: i32): bool {
   const at = position, keyBytes = index.keyBytes, checkBits = index.checkBits, strideBits = index.strideBits;
-  if (at + keyBytes > newBytes) return;
+  if (at + keyBytes > newBytes) return true;
   const hash = hashKey(newText + at, keyBytes), bucket = bucketOf(hash, index.bucketBits), ends = bucketEnds(index);
   let first = index.entries + (bucket == 0 ? 0 : load<i32>(ends + (bucket << 2) - 4) << 2);
   let end = index.entries + (load<i32>(ends + (bucket << 2)) << 2);
-  if (end - first > <usize> candidates << 2) {
+  const triesAll = end - first <= <usize> candidates << 2;
+  if (!triesAll) {
     const expected = min(max(at + anchorAfter(best.step, at), 0), oldBytes - keyBytes);
     first = nearest(first, end, (expected >> strideBits) << checkBits, candidates);
     end = first + (candidates << 2);
   }
   const check = checkOf(hash, index.bucketBits, checkBits), checkMask: u32 = (1 << checkBits) - 1;
+  // The candidates' bytes are far apart. Loading them with no branch or store in between lets the cache misses overlap.
+  const word = load<u32>(newText + at);
+  let promising: u64 = 0;
+  for (let listed = end; listed > first;) {
+    const entry = load<u32>(listed -= 4), isSameKey = (entry & checkMask) == check;
+    const oldAt = select<i32>(<i32> (entry >>> checkBits) << strideBits, 0, isSameKey);
+    promising = (promising << 1) | <u64> (<i32> isSameKey & <i32> (load<u32>(oldText + oldAt) == word));
+  }
   let bestGain = -NEVER, bestDiagonal = 0;
-  for (; first < end; first += 4) {
-    const entry = load<u32>(first);
-    if ((entry & checkMask) != check) continue;
-    const oldAt = <i32> (entry >>> checkBits) << strideBits;
+  for (; promising != 0; promising &= promising - 1) {
+    const oldAt = <i32> (load<u32>(first + (<i32> ctz(promising) << 2)) >>> checkBits) << strideBits;
     const length = commonLength(newText + at, oldText + oldAt, min(maxLength, min(newBytes - at, oldBytes - oldAt)));
     const gain = length * search.literal - switchCost(best.step, at, oldAt - at);
     if (length < keyBytes || gain <= bestGain) continue;
@@ -334,6 +374,27 @@ function probe(index: SuffixIndex, candidates: i32, maxLength: i32): void {
     bestDiagonal = oldAt - at;
   }
   if (bestGain > -NEVER) offer(bestDiagonal);
+  return triesAll;
+}
+
+/**
+ * Offers the diagonal near the anchor with the most equal bytes ahead. In a table whose every entry changed, no key
+ * is equal on both sides, and only this finds where the table goes on after an insertion.
+ */
+function probeNear(): void {
+  const at = position, reach = search.nearReach, center = at + anchorAfter(best.step, at);
+  nextNearSearch = at + NEAR_BYTES + fruitlessSearches;
+  if (at + NEAR_BYTES > newBytes) return;
+  let most = NEAR_BYTES / 4, found = -1;
+  for (let oldAt = max(center - reach, 0), end = min(center + reach, oldBytes - NEAR_BYTES); oldAt < end; oldAt++) {
+    const differing = differingBytes(newText + at, oldText + oldAt) |
+      (differingBytes(newText + at + 16, oldText + oldAt + 16) << 16);
+    const equal = NEAR_BYTES - popcnt(differing);
+    if (equal < most || (equal == most && (found < 0 || abs(oldAt - center) >= abs(found - center)))) continue;
+    most = equal;
+    found = oldAt;
+  }
+  if (found >= 0) offer(found - at);
 }
 
 /** The first of the `count` entries around `target`. There are more than that. */

@@ -31,6 +31,8 @@ const MAX_HASH_BITS = 17;
 const HEADS = memory.data(4 << MAX_HASH_BITS, 16);
 /** By position modulo 65,536, `ordinal << 16 | distance to the previous one of its chain`. Ordinals count up a chain. */
 const LINKS = memory.data(4 << 16, 16);
+/** By hash, the ordinal of its latest position. */
+const ORDINALS = memory.data(2 << MAX_HASH_BITS, 16);
 const NO_LINK = 0xffff;
 /** Short chains end before a second one pays for its look-up. */
 const STEPS_BEFORE_SECOND_CHAIN = 2;
@@ -130,17 +132,26 @@ function hashOf(word: u32, kind: i32, bits: i32): u32 {
 }
 
 function insertBefore(end: usize): void {
-  const kind = model.hash, bits = model.hashBits, offset = bias, stop = min(end, textEnd - hashBytes + 1);
   // What lies more than a window back can never be matched.
-  let at = end > insertedEnd + WINDOW_BYTES + 1 ? end - WINDOW_BYTES - 1 : insertedEnd;
-  for (; at < stop; at++) {
-    const slot = hashOf(load<u32>(at), kind, bits) << 2;
-    const position = <u32> at + offset, previous = load<u32>(slot, HEADS);
-    const ordinal = (load<u32>((previous & 0xffff) << 2, LINKS) | 0xffff) + 1;
-    store<u32>((position & 0xffff) << 2, ordinal | min<u32>(position - previous, NO_LINK), LINKS);
-    store<u32>(slot, position, HEADS);
-  }
+  const start = end > insertedEnd + WINDOW_BYTES + 1 ? end - WINDOW_BYTES - 1 : insertedEnd;
+  const stop = min(end, textEnd - hashBytes + 1), kind = model.hash, bits = model.hashBits;
   insertedEnd = max(insertedEnd, end);
+  // With constants, the two common hashes are a third of the instructions.
+  if (kind == ZLIB_HASH && bits == 15) insertRun(start, stop, ZLIB_HASH, 15);
+  else if (kind == CHROMIUM_HASH && bits == 15) insertRun(start, stop, CHROMIUM_HASH, 15);
+  else insertRun(start, stop, kind, bits);
+}
+
+// @inline
+function insertRun(at: usize, stop: usize, kind: i32, bits: i32): void {
+  for (let position = <u32> at + bias, hash = hashOf(load<u32>(at), kind, bits); at < stop; position++) {
+    const previous = load<u32>(hash << 2, HEADS), ordinal = <u32> load<u16>(hash << 1, ORDINALS) + 1;
+    const nextHash = hashOf(load<u32>(++at), kind, bits);
+    store<u32>((position & 0xffff) << 2, (ordinal << 16) | min<u32>(position - previous, NO_LINK), LINKS);
+    store<u32>(hash << 2, position, HEADS);
+    store<u16>(hash << 1, ordinal, ORDINALS);
+    hash = nextHash;
+  }
 }
 
 /** The match longer than `toBeat` that the encoder takes at `at`, or LITERAL. */

@@ -10,7 +10,6 @@ import {
   MIN_MATCH,
   STORED_RUN,
   textBytesOf,
-  tokenOf,
   WINDOW_BYTES,
 } from "./sequence.ts";
 
@@ -41,7 +40,7 @@ export const REST_HINT = 3;
 export class Hint {
   kind: i32;
   token: u32;
-  /** The bytes left in the old match, or in the old run of literals. 0 where the old parse is unknown. */
+  /** The bytes left in the old match, or in the old run of literals if that is clean. Otherwise 0. */
   bytesLeft: i32;
 }
 
@@ -50,6 +49,7 @@ export const hint = changetype<Hint>(memory.data(offsetof<Hint>()));
 const SPAN_BYTES = 36;
 /** How many spans back the source of an old match is looked for. */
 const MAX_SPANS_BACK = 16;
+const MAX_HINTED_RUN = 1024;
 
 let text: usize = 0;
 let textBytes = 0;
@@ -95,7 +95,7 @@ export function readHint(at: usize, isClean: bool): void {
   const literalsLeft = sequenceStart + literalCountOf(sequence) - offset;
   if (literalsLeft > 0) {
     hint.kind = LITERAL_HINT;
-    hint.bytesLeft = literalsLeft;
+    if (isClean) hint.bytesLeft = literalRun(literalsLeft, min(MAX_HINTED_RUN, span.cleanEnd - offset));
     return;
   }
   const length = hint.bytesLeft = sequenceEnd - offset;
@@ -103,7 +103,15 @@ export function readHint(at: usize, isClean: bool): void {
   if (length < MIN_MATCH || length > textBytes - offset || distance > offset || distance > WINDOW_BYTES) return;
   if (!isClean && commonLength(at, at - distance, length) < length) return;
   hint.kind = length == matchLengthOf(sequence) ? MATCH_HINT : REST_HINT;
-  hint.token = matchToken(hint.kind == MATCH_HINT ? lengthFieldOf(tokenOf(sequence)) : length, distance);
+  hint.token = matchToken(hint.kind == MATCH_HINT ? lengthFieldOf(sequence) : length, distance);
+}
+
+/** How many old literals follow, up to `limit`. Where sequences happen to split a run must not show. */
+function literalRun(run: i32, limit: i32): i32 {
+  let at = sequences + (sequenceIndex << 2);
+  const last = sequences + ((span.endSequence - 1) << 2);
+  while (run < limit && at < last && lengthFieldOf(load<u32>(at)) == 0) run += literalCountOf(load<u32>(at += 4));
+  return min(run, limit);
 }
 
 function enter(address: usize): void {

@@ -1,13 +1,13 @@
 // Codes bytes that the old file does not have, under the bytes before them and an earlier place with the same ones.
+import { differingBytes } from "./compare.ts";
 import { codeByte, mixHash, setContext } from "./context_model.ts";
 import { codeFlag, reserveCounters } from "./counters.ts";
 import { codeFlat, isEncoding } from "./range_coder.ts";
 import { increment } from "./alphabet.ts";
-import { T } from "./tune.ts";
 
 const ROLE = 1;
-const PACE = 2;
-const SHORT_KEY_BYTES = 5;
+const MIXER_USE = 4;
+const SHORT_KEY_BYTES = 4;
 const LONG_KEY_BYTES = 12;
 /** From this length on a match is trusted with one flag a byte, which is ten times quicker than the model. */
 const TRUSTED_LENGTH = 32;
@@ -72,32 +72,45 @@ export function codeLiterals(start: usize, end: usize): void {
 
 // @inline
 function shortPlace(at: usize): usize {
-  const key = load<u64>(at - 8) >>> (64 - 8 * SHORT_KEY_BYTES);
-  return places + (<u32> ((key * 0x9e3779b97f4a7c15) >>> <u64> (64 - placeBits)) << 2);
+  return placeOf(load<u32>(at - SHORT_KEY_BYTES));
 }
 
 // @inline
 function longPlace(at: usize): usize {
-  const key = load<u64>(at - 8) + <u64> load<u32>(at - LONG_KEY_BYTES) * 0x2545f4914f6cdd1d;
-  return places + (<u32> ((key * 0x9e3779b97f4a7c15) >>> <u64> (64 - placeBits)) << 2);
+  return placeOf(mixHash(mixHash(mixHash(0, load<u32>(at - LONG_KEY_BYTES)), load<u32>(at - 8)), load<u32>(at - 4)));
 }
 
-/** Takes the place that a key gives if more of the bytes before it agree, counting up to 32. */
 // @inline
-function considerPlace(at: usize, place: usize): void {
-  const candidate = text + load<u32>(place);
-  store<u32>(place, at - text);
-  if (matchLength >= TRUSTED_LENGTH || candidate == match || candidate == text) return;
-  const far = i8x16.bitmask(i8x16.ne(v128.load(at - 32), v128.load(candidate - 32)));
-  const length = clz((i8x16.bitmask(i8x16.ne(v128.load(at - 16), v128.load(candidate - 16))) << 16) | far);
-  if (length < SHORT_KEY_BYTES || length <= matchLength) return;
-  match = candidate;
-  matchLength = length;
+function placeOf(key: u32): usize {
+  return places + ((key * 0x2c9277b5) >>> (32 - placeBits) << 2);
+}
+
+/** How many of the 32 bytes before two places agree, counting back. */
+// @inline
+function agreement(at: usize, other: usize): i32 {
+  return clz((differingBytes(at - 16, other - 16) << 16) | differingBytes(at - 32, other - 32));
+}
+
+/** Files this place under both keys, and takes up the place that either had if more of the bytes before it agree. */
+// @inline
+function findMatch(at: usize): void {
+  const long = longPlace(at),
+    short = shortPlace(at),
+    byLong = text + load<u32>(long),
+    byShort = text + load<u32>(short);
+  const longLength = agreement(at, byLong), shortLength = agreement(at, byShort), length = max(longLength, shortLength);
+  const found = select(byLong, byShort, longLength >= shortLength);
+  if (length > matchLength && length >= SHORT_KEY_BYTES && found != text) {
+    match = found;
+    matchLength = length;
+  }
+  store<u32>(long, at - text);
+  store<u32>(short, at - text);
 }
 
 function codeLiteral(at: usize, isFlat: bool, isKnown: bool): void {
-  considerPlace(at, longPlace(at));
-  if (!isFlat) considerPlace(at, shortPlace(at));
+  // Noise has only long repeats, and to find those a look at one place in sixteen will do.
+  if (matchLength < TRUSTED_LENGTH && (!isFlat || (load<u8>(at - 1) & 15) == 0)) findMatch(at);
   const expected = match == 0 ? 256 : <i32> load<u8>(match);
   let byte = <i32> load<u8>(at + actualOffset);
   const isTrusted = matchLength >= TRUSTED_LENGTH;
@@ -105,14 +118,15 @@ function codeLiteral(at: usize, isFlat: bool, isKnown: bool): void {
     byte = expected;
   } else if (isFlat) byte = codeFlat(byte, 8);
   else {
-    const before = load<u32>(at - 4), strength = matchLength < 4 ? matchLength : 3 + (matchLength >> 2);
-    setContext(0, ROLE, before >>> 24);
-    setContext(1, ROLE, before >>> 16);
-    setContext(2, ROLE, before >>> 8);
-    setContext(3, ROLE, before);
-    setContext(4, ROLE, word == 0 ? before & 0x00ffff00 : word);
-    setContext(5, ROLE, (min(strength, 11) << 9) | expected);
-    byte = codeByte(byte, PACE, isKnown);
+    const before = load<u32>(at - 4), isInWord = word != 0 && (before & 0x40400000) == 0x40400000;
+    setContext(0, ROLE, 0);
+    setContext(1, ROLE, before >>> 24);
+    setContext(2, ROLE, before >>> 16);
+    setContext(3, ROLE, before >>> 8);
+    // Outside words, skipping every other byte suits code and tables of 16-bit units.
+    setContext(4, ROLE, isInWord ? word : before & 0x00ff00ff);
+    setContext(5, ROLE, (min(min(matchLength, 3 + (matchLength >> 2)), 11) << 9) | expected);
+    byte = codeByte(byte, MIXER_USE, isKnown);
   }
   store<u8>(at, byte);
   // A match outlives a wrong byte, as when one name in a line differs.

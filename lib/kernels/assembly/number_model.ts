@@ -3,7 +3,9 @@ import { codeNibble, mixHash, setContext } from "./context_model.ts";
 import { codeBits } from "./counters.ts";
 
 const ROLE = 0;
-const PACE = 0;
+const SYMBOL_USE = 0;
+const BIT_COUNT_USE = 1;
+const BITS_USE = 2;
 const ESCAPE = 15;
 const MAX_FIELDS = 32;
 /** Lower bits than these are noise, unless the whole number repeats, which is rare for one so large. */
@@ -33,7 +35,7 @@ export function resetNumbers(): void {
 /** A number under 16. */
 export function codeSymbol(field: i32, value: i32): i32 {
   setContexts(field);
-  value = codeNibble(value, 4, 0, PACE, false);
+  value = codeNibble(value, 4, 0, SYMBOL_USE, false);
   remember(field, value, value);
   return value;
 }
@@ -44,7 +46,7 @@ export function codeNumber(field: i32, value: f64): f64 {
   setContexts(field);
   let bitCount = 0, step = ESCAPE;
   for (let round = 0; round < 4 && step == ESCAPE; round++) {
-    bitCount += step = codeNibble(min(wanted - bitCount, ESCAPE), 4, round, PACE, false);
+    bitCount += step = codeNibble(min(wanted - bitCount, ESCAPE), 4, round, BIT_COUNT_USE, false);
   }
   let result: u64 = 1;
   for (let left = bitCount; left > 0;) {
@@ -53,7 +55,7 @@ export function codeNumber(field: i32, value: f64): f64 {
       bits = <i32> (biased >>> <u64> (left -= taken));
     const prefix = (<u32> result << 6) | bitCount;
     result = (result << <u64> taken) |
-      <u64> (isModelled ? codeNibble(bits, taken, prefix, PACE + 1, false) : codeBits(bits, taken));
+      <u64> (isModelled ? codeNibble(bits, taken, prefix, BITS_USE, false) : codeBits(bits, taken));
   }
   remember(field, <u32> result, min(bitCount, 15));
   return <f64> (result - 1);

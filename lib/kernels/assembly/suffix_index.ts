@@ -19,6 +19,9 @@ export class SuffixIndex {
   partCount: i32;
 }
 
+const GROUP = 64;
+/** Exported so that the compiler keeps the loads that feed it. */
+export let touched = 0;
 const MULTIPLIER: u64 = 0x9e3779b97f4a7c15;
 
 /** Keys are up to 8 bytes, or exactly 32. */
@@ -47,6 +50,7 @@ export function countSuffixes(index: SuffixIndex, part: i32, first: i32, end: i3
   const cursors = cursorsOf(index, part), text = index.text;
   const keyBytes = index.keyBytes, strideBits = index.strideBits, bucketBits = index.bucketBits;
   for (let entry = first; entry < end; entry++) {
+    if ((entry - first) % GROUP == 0) touchCursors(index, cursors, entry, end);
     const cursor = cursors + (bucketOf(hashKey(text + (entry << strideBits), keyBytes), bucketBits) << 2);
     store<i32>(cursor, load<i32>(cursor) + 1);
   }
@@ -70,11 +74,33 @@ export function placeSuffixes(index: SuffixIndex, part: i32, first: i32, end: i3
   const cursors = cursorsOf(index, part), text = index.text, entries = index.entries, checkBits = index.checkBits;
   const keyBytes = index.keyBytes, strideBits = index.strideBits, bucketBits = index.bucketBits;
   for (let entry = first; entry < end; entry++) {
+    if ((entry - first) % GROUP == 0) touchCursors(index, cursors, entry, end);
     const hash = hashKey(text + (entry << strideBits), keyBytes);
     const cursor = cursors + (bucketOf(hash, bucketBits) << 2), place = load<i32>(cursor);
     store<i32>(cursor, place + 1);
     store<u32>(entries + (place << 2), (entry << checkBits) | checkOf(hash, bucketBits, checkBits));
   }
+}
+
+/** WebAssembly has no prefetch. Loads with no store between them overlap their cache misses just as well. */
+function touchCursors(index: SuffixIndex, cursors: usize, first: i32, end: i32): void {
+  const text = index.text, keyBytes = index.keyBytes, strideBits = index.strideBits, bucketBits = index.bucketBits;
+  let sum = 0;
+  for (let entry = first, stop = min(first + GROUP, end); entry < stop; entry++) {
+    sum += load<i32>(cursors + (bucketOf(hashKey(text + (entry << strideBits), keyBytes), bucketBits) << 2));
+  }
+  touched = sum;
+}
+
+/** Brings the buckets of the keys from `start` to `end` into the cache: first where they lie, then their entries. */
+export function touchBuckets(index: SuffixIndex, start: usize, end: usize): void {
+  const ends = bucketEnds(index), entries = index.entries, keyBytes = index.keyBytes, bucketBits = index.bucketBits;
+  let sum = 0;
+  for (let at = start; at < end; at++) sum += load<i32>(ends + (bucketOf(hashKey(at, keyBytes), bucketBits) << 2));
+  for (let at = start; at < end; at++) {
+    sum += load<i32>(entries + (load<i32>(ends + (bucketOf(hashKey(at, keyBytes), bucketBits) << 2)) << 2) - 4);
+  }
+  touched = sum;
 }
 
 function cursorsOf(index: SuffixIndex, part: i32): usize {

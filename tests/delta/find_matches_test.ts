@@ -1,0 +1,79 @@
+import * as fc from "npm:fast-check@5.0.1";
+import { findMatches } from "../../lib/delta/find_matches.ts";
+import type { Match } from "../../lib/delta/match.ts";
+import { NATIVE_COSTS } from "../../lib/formats/native/window_writer.ts";
+import { concat } from "../../lib/io/bytes.ts";
+import { MemorySource } from "../../lib/io/source.ts";
+import { MIB } from "../../lib/limits.ts";
+import { openJob, openScratch } from "../../lib/options.ts";
+import { assert } from "../support/assert.ts";
+import { Random } from "../support/random.ts";
+
+/** Finds the matches, checks what every caller relies on, and counts the bytes that they leave to send. */
+async function cover(before: Uint8Array, after: Uint8Array, { memoryBytes = 1024 * MIB, jobs = 1 } = {}) {
+  using job = openJob({}, { scratch: openScratch(memoryBytes), memoryBytes, jobs, inputBytes: Infinity });
+  const matches: Match[] = [];
+  for await (const batch of findMatches(new MemorySource(before), new MemorySource(after), NATIVE_COSTS, job)) {
+    matches.push(...batch);
+  }
+  let end = 0, unsent = after.length;
+  for (const { offset, oldOffset, length, mismatches } of matches) {
+    assert.ok(length > 0 && offset >= end && oldOffset >= 0 && oldOffset + length <= before.length);
+    let equal = 0;
+    for (let at = 0; at < length; at++) if (before[oldOffset + at] === after[offset + at]) equal++;
+    assert.ok(mismatches !== 0 || equal === length, "a match with unequal bytes is marked as exact");
+    unsent -= equal;
+    end = offset + length;
+  }
+  assert.ok(end <= after.length);
+  return { matches, unsent };
+}
+
+Deno.test("matches leave little more than the edits", async () => {
+  await fc.assert(
+    fc.asyncProperty(fc.integer(), fc.nat(30_000), fc.nat(20), async (seed, length, edits) => {
+      const random = new Random(seed), before = random.below(2) ? random.text(length) : random.bytes(length);
+      const { unsent } = await cover(before, random.edit(before, edits));
+      assert.ok(unsent <= 24 * edits + 16, `${unsent} bytes are left after ${edits} edits`);
+    }),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
+Deno.test("moved addresses stay inside one approximate match", async () => {
+  const before = new Random(2).bytes(200_000), after = before.slice();
+  for (let at = 5; at < after.length; at += 12) after[at] += 64;
+  const { matches, unsent } = await cover(before, after);
+  assert.equal(matches.length, 1);
+  assert.ok(unsent <= 200_000 / 12 + 8);
+});
+
+Deno.test("of equal copies, the one in line with the last match is taken", async () => {
+  const random = new Random(3), common = random.bytes(40), units = Array.from({ length: 500 }, () => random.bytes(300));
+  const before = concat(units.flatMap((unit) => [unit, common]));
+  const after = concat([before.subarray(0, 340 * 250 + 300), random.bytes(50), common, random.bytes(5000)]);
+  assert.equal((await cover(before, after)).matches.at(-1)!.oldOffset, 340 * 250 + 300);
+});
+
+// A suffix sort by comparison, or a search that rescans, takes minutes on each of these.
+Deno.test("the inputs that hang bsdiff are covered well", async () => {
+  const random = new Random(4), block = random.bytes(50_000), zeros = new Uint8Array(4 * MIB);
+  const nearCopies = () => concat(Array.from({ length: 80 }, () => block.with(random.below(block.length), 0)));
+  assert.ok((await cover(nearCopies(), nearCopies())).unsent <= 160);
+  assert.ok((await cover(zeros, concat([zeros, Uint8Array.of(1), zeros]))).unsent <= 16);
+  const periodic = zeros.map((_, at) => at % 3);
+  assert.ok((await cover(periodic, periodic.map((byte, at) => at % 1000 === 0 ? 9 : byte))).unsent <= 4300);
+  assert.equal((await cover(random.bytes(2 * MIB), random.bytes(2 * MIB))).matches.length, 0);
+});
+
+Deno.test("old bytes past the memory budget are still found, wherever they moved", async () => {
+  const random = new Random(5), pieces = Array.from({ length: 24 }, () => random.bytes(MIB / 2));
+  const after = concat(pieces.toReversed().map((piece) => random.edit(piece, 3)));
+  const { unsent } = await cover(concat(pieces), after, { memoryBytes: 40 * MIB });
+  assert.ok(unsent < 24 * 3 * 24, `${unsent} bytes are left`);
+});
+
+Deno.test("matches do not depend on the number of workers", async () => {
+  const random = new Random(6), before = random.text(MIB), after = random.edit(before, 300);
+  assert.deepEqual((await cover(before, after, { jobs: 3 })).matches, (await cover(before, after)).matches);
+});

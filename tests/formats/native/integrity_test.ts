@@ -1,0 +1,177 @@
+import { createHash } from "node:crypto";
+import { Action, encodeControls } from "../../../lib/formats/native/controls.ts";
+import { encodeHeader } from "../../../lib/formats/native/header.ts";
+import { Tag } from "../../../lib/formats/native/items.ts";
+import { RecordId, RecordWriter } from "../../../lib/formats/native/records.ts";
+import { ByteWriter } from "../../../lib/io/byte_writer.ts";
+import { concat, NO_BYTES } from "../../../lib/io/bytes.ts";
+import { MemorySink } from "../../../lib/io/sink.ts";
+import { GIB, MIB } from "../../../lib/limits.ts";
+import { apply, applyFile, diff, diffFiles, type ErrorCode } from "../../../mod.ts";
+import { buildGzip, buildZip } from "../../support/archives.ts";
+import { assert, assertBytes, assertFails } from "../../support/assert.ts";
+import { temporaryFolder } from "../../support/environment.ts";
+import { roundTrip } from "../../support/native.ts";
+import { Random } from "../../support/random.ts";
+
+const random = new Random(1), TEXT = random.text(6000);
+const [OLD, NEW] = [TEXT, random.edit(TEXT, 4)].map((text) =>
+  buildGzip(buildZip([{ name: "a", bytes: text }, { name: "b", bytes: TEXT }]))
+);
+const PATCH = await diff(OLD, NEW);
+const BAD_DATA: ErrorCode[] = ["corrupt", "truncated", "unsupported", "limit", "wrong-result"];
+
+const sha256 = (bytes: Uint8Array) => new Uint8Array(createHash("sha256").update(bytes).digest());
+
+/** A patch for OLD whose checksums are right, whatever its records say. */
+async function forge(newBytes: number, layerCount: number, records: [RecordId, Uint8Array][]) {
+  const sink = new MemorySink(), writer = new RecordWriter(sink);
+  await sink.write(
+    encodeHeader({
+      old: { size: OLD.length, sha256: sha256(OLD) },
+      new: { size: newBytes, sha256: sha256(NEW) },
+      layerCount,
+    }),
+  );
+  for (const [id, payload] of [[RecordId.Recipe, NO_BYTES] as const, ...records]) await writer.write(id, payload);
+  await writer.end();
+  return sink.bytes();
+}
+
+function windowOf(...controls: number[]): [RecordId, Uint8Array] {
+  const coded = encodeControls(Float64Array.from(controls));
+  return [
+    RecordId.CodedWindow,
+    new ByteWriter().varint(controls.length / 3).varint(32).varint(0).u8(10).varint(coded.length).bytes(coded).view(),
+  ];
+}
+
+const stored = (...bytes: number[]): [RecordId, Uint8Array] => [RecordId.StoredWindow, Uint8Array.from(bytes)];
+
+Deno.test("the wrong old file is named with both hashes before any output", async () => {
+  const wrong = OLD.with(100, ~OLD[100]), written: Uint8Array[] = [];
+  const output = new WritableStream({ write: (chunk) => void written.push(chunk) });
+  const { message } = await assertFails(() => applyFile(wrong, PATCH, output), "wrong-old");
+  assert.ok(message.includes(sha256(OLD).toHex()) && message.includes(sha256(wrong).toHex()));
+  assert.equal(written.length, 0);
+  await assertFails(() => apply(NEW, PATCH), "already-new");
+});
+
+Deno.test("every truncation, changed byte and trailing byte is refused", async () => {
+  for (let at = 0; at < PATCH.length; at++) {
+    await assertFails(() => apply(OLD, PATCH.subarray(0, at)), BAD_DATA);
+    await assertFails(() => apply(OLD, PATCH.with(at, PATCH[at] ^ (1 << at % 8))), BAD_DATA);
+  }
+  await assertFails(() => apply(OLD, concat([PATCH, Uint8Array.of(0)])), "corrupt", /follow the end/);
+});
+
+Deno.test("an unknown version, record or item asks for a newer release", async () => {
+  for (const patch of [PATCH.with(4, 2), await forge(9, 0, [[99, NO_BYTES]]), await forge(9, 1, [stored(99, 0)])]) {
+    await assertFails(() => apply(OLD, patch), "unsupported", /needs a newer deltapuff/);
+  }
+});
+
+Deno.test("a result with the wrong hash does not replace its target", async () => {
+  using folder = temporaryFolder();
+  const path = folder.write("file", OLD), forged = await forge(3, 0, [stored(1, 2, 3)]);
+  await assertFails(() => applyFile(path, forged, path), "wrong-result");
+  await assertFails(() => applyFile(path, PATCH, path, { expectSha256: "0".repeat(64) }), "wrong-result");
+  assertBytes(Deno.readFileSync(path), OLD);
+  await applyFile(path, PATCH, path, { expectSha256: sha256(NEW).toHex().toUpperCase() });
+  assertBytes(Deno.readFileSync(path), NEW);
+  assert.deepEqual(folder.names(), ["file"]);
+});
+
+Deno.test("patches that claim too much are refused", async () => {
+  const hugeStream = new ByteWriter().u8(0).varint(2 ** 40).view();
+  const cases: [Uint8Array, ErrorCode, RegExp][] = [
+    [await forge(2 ** 50, 0, []), "limit", /maxOutputBytes/],
+    [await forge(9, 200, []), "limit", /maxDepth/],
+    [await forge(GIB, 0, [windowOf(Action.Literal, GIB, 0)]), "corrupt", /too large/],
+    [await forge(GIB, 0, [windowOf(Action.Copy, GIB, 0)]), "corrupt", /outside the old file/],
+    [await forge(9, 0, [windowOf(Action.Edit, 5, -1)]), "corrupt", /outside the old file/],
+    [await forge(9, 0, [windowOf(Action.Copy, 10, 0)]), "corrupt", /more bytes than it states/],
+    [
+      await forge(9, 0, [[RecordId.CodedWindow, new ByteWriter().varint(2 ** 40).u8(0).u8(0).u8(10).view()]]),
+      "corrupt",
+      /invalid/,
+    ],
+    [await forge(9, 0, [stored()]), "corrupt", /empty/],
+    [await forge(9, 1, [stored(Tag.Raw, 1, 0)]), "corrupt", /empty/],
+    [await forge(9, 1, [stored(Tag.Raw, 0xff, 0xff, 0xff, 0x7f)]), "corrupt", /too long a frame/],
+    [await forge(9, 1, [stored(Tag.ZipDirectory, 2, 0, 0)]), "corrupt", /without its start/],
+    [
+      await forge(9, 1, [stored(Tag.Stream, hugeStream.length, ...hugeStream), [
+        RecordId.Corrections,
+        Uint8Array.of(0, 0),
+      ]]),
+      "corrupt",
+      /does not fit/,
+    ],
+    [await forge(1, 0, [stored(1), [RecordId.Corrections, Uint8Array.of(0, 0)]]), "corrupt", /nothing uses/],
+    [
+      concat([
+        (await forge(9, 0, [])).subarray(0, -5),
+        new ByteWriter().u8(RecordId.StoredWindow).varint(2 ** 40).view(),
+      ]),
+      "limit",
+      /maxHeaderBytes/,
+    ],
+  ];
+  for (const [patch, code, message] of cases) await assertFails(() => apply(OLD, patch), code, message);
+});
+
+Deno.test("a patch is applied as it trickles in, and output starts before it ends", async () => {
+  const noise = random.bytes(4 * MIB), patch = await diff(NO_BYTES, noise), sink = new MemorySink();
+  let sent = 0, sentAtFirstOutput = 0;
+  const trickle = new ReadableStream({
+    pull(controller) {
+      const end = sent + random.pick([1, 7, 50_000]);
+      controller.enqueue(patch.subarray(sent, end));
+      if ((sent = end) >= patch.length) controller.close();
+    },
+  });
+  const write = (chunk: Uint8Array) => {
+    sentAtFirstOutput ||= sent;
+    return sink.write(chunk);
+  };
+  await applyFile(NO_BYTES, trickle, new WritableStream({ write }));
+  assertBytes(sink.bytes(), noise);
+  assert.ok(sentAtFirstOutput < patch.length / 2);
+});
+
+Deno.test("old content past apply's memory goes to a temporary file that does not outlive it", async () => {
+  using folder = temporaryFolder();
+  const text = random.text(MIB), before = concat(Array.from({ length: 24 }, (_, at) => text.with(at, 0)));
+  const [oldPath, newPath] = [before, random.edit(before, 5)].map((plain, at) =>
+    folder.write(`${at}.gz`, buildGzip(plain, { level: 1 }))
+  );
+  await diffFiles(oldPath, newPath, `${folder.path}/patch`, { memory: 128 * MIB, effort: "fast", verify: false });
+  const missing = { tempDir: `${folder.path}/missing` };
+  await assertFails(
+    () => applyFile(oldPath, `${folder.path}/patch`, `${folder.path}/out`, missing),
+    "io",
+    /temporary file/,
+  );
+  await applyFile(oldPath, `${folder.path}/patch`, `${folder.path}/out`);
+  assertBytes(Deno.readFileSync(`${folder.path}/out`), Deno.readFileSync(newPath));
+  assert.deepEqual(folder.names(), ["0.gz", "1.gz", "out", "patch"]);
+});
+
+Deno.test("diff stops expanding a bomb, and overlapping entries, and is still exact", async () => {
+  const zeros = new Uint8Array(20 * MIB), inner = buildGzip(zeros);
+  const bomb = (count: number) => buildGzip(concat(new Array(count).fill(inner)));
+  await roundTrip(NO_BYTES, bomb(500), { effort: "fast" });
+
+  const zip = buildZip([{ name: "a", bytes: zeros }]), record = zip.subarray(-22 - 47, -22), end = zip.slice(-22);
+  new DataView(end.buffer).setUint32(12, 47 * 5000, true);
+  const overlapping = concat([zip.subarray(0, -22 - 47), ...new Array(5000).fill(record), end]);
+  assert.ok((await roundTrip(zip, overlapping, { effort: "fast" })).length < 5000);
+});
+
+Deno.test("diff on archives nested without end stops at the depth limit", async () => {
+  let nested = TEXT;
+  for (let depth = 0; depth < 60; depth++) nested = buildZip([{ name: "again.zip", bytes: nested }]);
+  const patch = await roundTrip(NO_BYTES, nested);
+  await assertFails(() => apply(NO_BYTES, patch, { limits: { maxDepth: 7 } }), "limit", /is 8/);
+});
