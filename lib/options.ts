@@ -57,7 +57,7 @@ export const EFFORTS: readonly Effort[] = ["fast", "default", "max"];
 export const DEFAULT_DIFF_MEMORY_BYTES = GIB;
 const MIN_DIFF_MEMORY_BYTES = 128 * MIB;
 /** The runtime and two workers take most of the 160 MB that apply promises, so this is what is left for data. */
-export const APPLY_MEMORY_BYTES = 64 * MIB;
+export const APPLY_MEMORY_BYTES = 16 * MIB;
 const MAX_DEFAULT_JOBS = { diff: 8, apply: 2 };
 /** A worker with its kernels' tables and the tasks in flight for it, with room to spare. */
 const MEMORY_BYTES_PER_JOB = 96 * MIB;

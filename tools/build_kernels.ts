@@ -10,12 +10,12 @@ const COMMON_FLAGS = ["-O3", "--converge", "--noAssert", "--runtime", "stub", "-
 const SHARED_MEMORY_FLAGS = ["--enable", "threads", "--importMemory", "--sharedMemory", "--maximumMemory", "65536"];
 
 /**
- * The sources are kept to syntax that Deno can format and lint: imports end in ".ts", which the compiler does
+ * The sources are kept to syntax that Deno can format and lint: imports end in ".ts" and mark types, which the compiler does
  * not expect, and a function's decorator is written as a comment.
  */
 async function readSource(name: string, directory: string): Promise<string | null> {
   const text = await Deno.readTextFile(resolve(directory, name)).catch(() => null);
-  return text?.replaceAll('.ts";', '";').replaceAll("// @inline\n", "@inline\n") ?? null;
+  return text?.replaceAll('.ts";', '";').replace(/([{,] )type /g, "$1").replaceAll("// @inline\n", "@inline\n") ?? null;
 }
 
 async function compile(entry: string, flags: string[]): Promise<string> {

@@ -56,12 +56,13 @@ export interface Segment extends Resume {
 
 /** The text of one deflate stream, joined from `ParsedPiece`s. */
 export class ParsedStream extends JoinedSource {
-  readonly segments: Segment[] = [];
+  /** Only for a stream that is to be predicted. */
+  segments: Segment[] = [];
   compressedBytes = 0;
 }
 
 export interface InflateOptions {
-  /** Whether the parse is wanted later, as hints. */
+  /** For an old stream: the parse is wanted later as hints, and the segments are not. */
   keepsParse: boolean;
   job: Job;
 }
@@ -112,7 +113,7 @@ export async function inflateStream(
     if (!mayGrow(piece.plain.length)) return false;
     const offset = Math.floor(startBit / 8), compressed = { offset, length: inflater.byteLength - offset };
     const plain = { offset: text.size, length: piece.plain.length };
-    text.segments.push({ ...resume, compressed, plain, isCut: piece.openBlock !== undefined });
+    if (!keepsParse) text.segments.push({ ...resume, compressed, plain, isCut: piece.openBlock !== undefined });
     text.append(new ParsedPiece(piece, job.scratch, keepsParse));
     text.compressedBytes = inflater.byteLength;
     return true;
@@ -152,7 +153,7 @@ async function inflateSmall(source: Source, streams: SizedStream[], { keepsParse
   return streams.map(({ compressed, plainBytes }, index) => {
     if (!batch.isValid[index]) return undefined;
     const text = new ParsedStream().append(piece, offset, plainBytes), whole = { offset: 0, length: compressed.length };
-    text.segments.push({ firstBit: 0, compressed: whole, plain: { offset: 0, length: plainBytes }, isCut: false });
+    if (!keepsParse) text.segments = [{ firstBit: 0, compressed: whole, plain: { offset: 0, length: plainBytes }, isCut: false }];
     text.compressedBytes = compressed.length;
     offset += plainBytes;
     return text;

@@ -73,15 +73,22 @@ export class SliceSource implements Source {
 /** Called with a run of `source`, and the offset in the joined bytes where that run lies. */
 export type PieceVisitor = (source: Source, offset: number, length: number, joinedOffset: number) => void;
 
+const NO_PIECES: never[] = [];
+
 /** Ranges of other sources, end to end, without copying them. */
 export class JoinedSource implements Source {
-  readonly #starts: number[] = [];
-  readonly #sources: Source[] = [];
-  readonly #offsets: number[] = [];
+  #starts: number[] = NO_PIECES;
+  #sources: Source[] = NO_PIECES;
+  #offsets: number[] = NO_PIECES;
   size = 0;
 
   append(source: Source, offset = 0, length: number = source.size - offset): this {
     if (length === 0) return this;
+    if (this.size === 0) {
+      // Most never get a second piece, and an array that is pushed to starts with room for 17.
+      [this.#starts, this.#sources, this.#offsets, this.size] = [[0], [source], [offset], length];
+      return this;
+    }
     const last = this.#starts.length - 1;
     const continuesLast = this.#sources[last] === source &&
       this.#offsets[last] + this.size - this.#starts[last] === offset;

@@ -17,14 +17,15 @@ const DIRECTORY_CHUNK_BYTES = 256 * KIB;
 
 /** The layer above, in chunks that are each overwritten by the next. `origins` gets that layer's, if it has a use. */
 export async function* fold(input: FoldInput, origins: Origins | undefined, job: Job): AsyncGenerator<Uint8Array> {
-  const writer = new FoldWriter(origins, job);
+  const planner = new FoldPlanner(input), writer = new FoldWriter(origins, job);
   const rebuild = async (step: FoldStep) => ({
     step,
     rebuilt: step.batch && await job.pool.run("native", "rebuildSegments", step.batch),
   });
-  for await (const { step, rebuilt } of job.pool.map(new FoldPlanner(input).steps(), rebuild)) {
+  for await (const { step, rebuilt } of job.pool.map(planner.steps(), rebuild)) {
     yield* writer.write(step, rebuilt);
-    release(step.bytes.view());
+    step.bytes.length = 0;
+    planner.spareBuffers.push(step.bytes);
     if (rebuilt) release(rebuilt.output);
   }
 }

@@ -21,7 +21,7 @@ import type { RecordReader } from "./records.ts";
 import { DESCRIPTOR_BYTES, EntryMode } from "./zip_layout.ts";
 
 /** A step without segments ends once it has read this much. */
-const STEP_BYTES = 512 * KIB;
+const STEP_BYTES = 256 * KIB;
 /** A frame weighs this much more than its bytes, for the objects that it leads to. */
 const ACTION_BYTES = 64;
 
@@ -63,6 +63,8 @@ export class FoldPlanner {
   readonly #input: FoldInput;
   #step!: FoldStep;
   #stepStart = 0;
+  /** Finished steps give their buffers back, since dead ones would wait long for the collector. */
+  readonly spareBuffers: ByteWriter[] = [];
   #open: { record: BatchRecord; builder: BatchBuilder; start: number } | undefined;
 
   constructor(input: FoldInput) {
@@ -216,7 +218,7 @@ export class FoldPlanner {
 
   #takeStep(): FoldStep {
     const step = this.#step, { reader, origins } = this.#input;
-    this.#step = { actions: [], bytes: new ByteWriter() };
+    this.#step = { actions: [], bytes: this.spareBuffers.pop() ?? new ByteWriter() };
     this.#stepStart = reader.offset;
     origins.forgetBefore(reader.offset - WINDOW_BYTES);
     return step;

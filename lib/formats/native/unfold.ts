@@ -14,7 +14,7 @@ import { Origins } from "./origins.ts";
 
 /** A batch ends once it has this much text, or would span this much of its layer, all of which the applier holds. */
 const BATCH_TEXT_BYTES = 768 * KIB;
-const BATCH_SPAN_BYTES = 3 * MIB;
+const BATCH_SPAN_BYTES = 1.5 * MIB;
 
 /** A segment, with the stream whose text is `body`. */
 interface PlacedSegment {

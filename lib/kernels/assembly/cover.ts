@@ -1,7 +1,7 @@
 // Finds the cheapest cover of new bytes by approximate matches and literals: a shortest path, byte by byte, over a
 // few live diagonals and the literal state. Long equal runs are crossed in one step, without any search.
 import { commonLength, differingBytes } from "./compare.ts";
-import { bucketEnds, bucketOf, checkOf, hashKey, SuffixIndex, touchBuckets } from "./suffix_index.ts";
+import { bucketEnds, bucketOf, checkOf, hashKey, type SuffixIndex, touchBuckets } from "./suffix_index.ts";
 
 /** Laid out by lib/delta/match_space.ts. Costs are in 1/64 bit. */
 @unmanaged
