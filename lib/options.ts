@@ -12,7 +12,7 @@ export type Format = "native" | "puffin" | "file-by-file" | "bsdiff";
 export interface RunOptions {
   /**
    * Worker threads, at most; 1 runs everything on the calling thread. The default is the number of cores, up to 8 for
-   * diff and 2 for apply. It never changes the output.
+   * diff and 2 for apply, and diff takes no more than its memory budget allows. It never changes the output.
    */
   jobs?: number;
   /** Stops the operation, which then rejects with the signal's reason. */
@@ -29,7 +29,10 @@ export interface DiffOptions extends RunOptions {
   format?: Format;
   /** Default "default". */
   effort?: Effort;
-  /** The memory budget in bytes, at least 128 MiB. Default 1 GiB. A smaller one can give a larger patch. */
+  /**
+   * The budget for the whole process, in bytes. Default 1 GiB. A smaller one can give a larger patch, and one under
+   * 256 MiB counts as that: the runtime alone takes over half of it.
+   */
   memory?: number;
   /** Whether to apply the patch and compare the result before giving it out. Default true. */
   verify?: boolean;
@@ -55,12 +58,16 @@ export interface FileOptions {
 
 export const EFFORTS: readonly Effort[] = ["fast", "default", "max"];
 export const DEFAULT_DIFF_MEMORY_BYTES = GIB;
-const MIN_DIFF_MEMORY_BYTES = 128 * MIB;
+const MIN_DIFF_MEMORY_BYTES = 64 * MIB;
+/** What Deno, its heap and the kernels' tables take, and what each worker adds. The rest of a budget is for data. */
+const RUNTIME_BYTES = 144 * MIB;
+const WORKER_BYTES = 56 * MIB;
+const MIN_DATA_BYTES = 32 * MIB;
 /** The runtime and two workers take most of the 160 MB that apply promises, so this is what is left for data. */
-export const APPLY_MEMORY_BYTES = 16 * MIB;
+export const APPLY_MEMORY_BYTES = 8 * MIB;
 const MAX_DEFAULT_JOBS = { diff: 8, apply: 2 };
-/** A worker with its kernels' tables and the tasks in flight for it, with room to spare. */
-const MEMORY_BYTES_PER_JOB = 96 * MIB;
+/** Workers may take up to this share of a budget. */
+const WORKERS_SHARE = 1 / 3;
 /** Below this, starting workers takes longer than the work. */
 export const MIN_PARALLEL_BYTES = MIB / 2;
 
@@ -75,13 +82,19 @@ export function checkChoice<T extends string>(name: string, value: string, choic
   throw invalidArgument(`${name} must be one of ${choices.join(", ")}, not ${value}`);
 }
 
-export function diffMemory({ memory = DEFAULT_DIFF_MEMORY_BYTES }: DiffOptions): number {
-  if (!(memory >= MIN_DIFF_MEMORY_BYTES)) throw invalidArgument(`memory must be at least 128 MiB, not ${memory} bytes`);
+function diffBudget({ memory = DEFAULT_DIFF_MEMORY_BYTES }: DiffOptions): number {
+  if (!(memory >= MIN_DIFF_MEMORY_BYTES)) throw invalidArgument(`memory must be at least 64 MiB, not ${memory} bytes`);
   return memory;
 }
 
+/** The part of the budget that is for data. It allows for all the workers that may run, so that `jobs` cannot change it. */
+export function diffMemory(options: DiffOptions): number {
+  return Math.max(MIN_DATA_BYTES, diffBudget(options) * (1 - WORKERS_SHARE) - RUNTIME_BYTES);
+}
+
 export function diffJobs(options: DiffOptions): number {
-  return Math.min(chooseJobs(options.jobs, "diff"), Math.floor(diffMemory(options) / MEMORY_BYTES_PER_JOB));
+  const affordable = Math.max(1, Math.floor(diffBudget(options) * WORKERS_SHARE / WORKER_BYTES));
+  return Math.min(chooseJobs(options.jobs, "diff"), affordable);
 }
 
 /** The scratch space that goes with a memory budget. */

@@ -34,6 +34,7 @@ export class Pool implements Disposable {
   readonly #slots = new Set<Slot>();
   readonly #onAbort = () => this.#stop(this.#signal?.reason);
   #mayStartWorkers: boolean;
+  #isWarming = false;
   #runningInline = false;
   #stopped: { reason: unknown } | undefined;
   #lastBreathMs = performance.now();
@@ -44,6 +45,11 @@ export class Pool implements Disposable {
     this.#signal = signal;
     this.#mayStartWorkers = jobs > 1 && canStartWorkers();
     signal?.addEventListener("abort", this.#onAbort);
+  }
+
+  /** The least look-ahead for `map` that keeps every worker busy while the consumer has a result. */
+  get oneSpare(): number {
+    return this.jobs > 1 ? this.jobs + 1 : 1;
   }
 
   /**
@@ -76,9 +82,13 @@ export class Pool implements Disposable {
     while (started.length > 0) yield await started.shift()!;
   }
 
-  /** Starts the workers now, so that they boot while this thread does something else. */
+  /**
+   * Starts a worker now, to boot while this thread does something else, and the others once it has a task: starting
+   * one holds this thread up.
+   */
   warmUp(group: TaskGroup): void {
-    while (this.#mayStartWorkers && this.#slots.size < this.jobs) this.#startWorker(group);
+    this.#isWarming = true;
+    if (this.#mayStartWorkers && this.#slots.size === 0) this.#startWorker(group);
   }
 
   /** For long loops on this thread: lets timers and signals in now and then, and throws once the pool has stopped. */
@@ -109,6 +119,9 @@ export class Pool implements Disposable {
   #send(slot: Slot, pending: Pending): void {
     slot.running = pending;
     slot.worker.postMessage(pending.call satisfies Request, [...buffersIn(pending.call.input)]);
+    while (this.#isWarming && this.#mayStartWorkers && this.#slots.size < this.jobs) {
+      this.#startWorker(pending.call.group);
+    }
   }
 
   async #drainInline(): Promise<void> {

@@ -5,6 +5,7 @@
  */
 const TASK_MODULES = {
   deflate: () => import("../lib/deflate/tasks.ts"),
+  containers: () => import("../lib/containers/tasks.ts"),
   delta: () => import("../lib/delta/tasks.ts"),
   native: () => import("../lib/formats/native/tasks.ts"),
   bsdiff: () => import("../lib/formats/bsdiff/tasks.ts"),

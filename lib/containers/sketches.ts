@@ -19,7 +19,7 @@ export async function* sketchAll<Entry>(
       const { offset, isDeflated } = dataOf(entry);
       return { data: read(file, offset, bytesOf(entry)), isDeflated };
     });
-    return { batch, found: await pool.run("fileByFile", "sketchEntries", heads) };
+    return { batch, found: await pool.run("containers", "sketchEntries", heads) };
   });
   for await (const { batch, found } of sketched) {
     for (const [index, entry] of batch.entries()) yield [entry, found[index]];

@@ -79,7 +79,7 @@ export async function divineRanges(
 function divineBatch(source: Source, batch: StreamRange[], pool: Pool): Promise<(Divined | "long" | undefined)[]> {
   const joined = batch.reduce((all, { offset, length }) => all.append(source, offset, length), new JoinedSource());
   const streams = batch.map(({ length, wrapped = false }) => ({ length, wrapped }));
-  return pool.run("fileByFile", "divineShortStreams", { input: read(joined, 0, joined.size), streams });
+  return pool.run("deflate", "divineShortStreams", { input: read(joined, 0, joined.size), streams });
 }
 
 async function divineLong(source: Source, range: StreamRange, pool: Pool): Promise<Divined | undefined> {
@@ -123,7 +123,7 @@ class Guess {
     // Deflate adds far less than this to any text.
     const maxOutputBytes = Math.ceil((this.#state.tail.length + chunk.length) * 1.01) + KIB;
     const expected = readUpTo(this.stream, this.#outputBytes, maxOutputBytes);
-    const result = await this.pool.run("fileByFile", "tryStep", { state: this.#state, chunk, isLast, expected });
+    const result = await this.pool.run("deflate", "tryStep", { state: this.#state, chunk, isLast, expected });
     if (!result) return false;
     this.#state = result.state;
     this.#outputBytes += result.output.length;

@@ -89,7 +89,7 @@ export async function inflateSized(
   const small = batches(streams.filter(isSmall), (stream) => stream.plainBytes + stream.compressed.length, BATCH_BYTES);
   const groups = [...large.map((stream) => [stream]), ...small];
   let next = 0;
-  await Promise.all(Array.from({ length: pool.jobs > 1 ? pool.jobs + 1 : 1 }, async () => {
+  await Promise.all(Array.from({ length: pool.oneSpare }, async () => {
     while (next < groups.length) {
       const group = groups[next++];
       const inflated = isSmall(group[0])
@@ -153,7 +153,9 @@ async function inflateSmall(source: Source, streams: SizedStream[], { keepsParse
   return streams.map(({ compressed, plainBytes }, index) => {
     if (!batch.isValid[index]) return undefined;
     const text = new ParsedStream().append(piece, offset, plainBytes), whole = { offset: 0, length: compressed.length };
-    if (!keepsParse) text.segments = [{ firstBit: 0, compressed: whole, plain: { offset: 0, length: plainBytes }, isCut: false }];
+    if (!keepsParse) {
+      text.segments = [{ firstBit: 0, compressed: whole, plain: { offset: 0, length: plainBytes }, isCut: false }];
+    }
     text.compressedBytes = compressed.length;
     offset += plainBytes;
     return text;

@@ -2,6 +2,7 @@ import { deflate } from "./deflate.ts";
 import type { DeflateSettings } from "./parse_model.ts";
 
 export { deflateStep } from "./deflate.ts";
+export { divineShortStreams, tryStep } from "./divine_guess.ts";
 export { inflateBatch, inflatePiece } from "./inflate.ts";
 
 /** Compresses small texts, each on its own. */

@@ -25,7 +25,7 @@ export async function* findMatches(
       const likelyOffset = Math.floor((chunk.offset - newRange.offset) / newRange.length * loaded.size);
       return { chunk, matches: await space.cover(newBytes, chunk, likelyOffset) };
     };
-    for await (const { chunk, matches } of job.pool.map(chunksOf(newRange), cover, 4 * job.pool.jobs)) {
+    for await (const { chunk, matches } of job.pool.map(chunksOf(newRange), cover)) {
       const batch = toOldOffsets(matches, loaded, held);
       held = batch.pop();
       job.progress("match", endOf(chunk), newBytes.size);

@@ -13,14 +13,16 @@ const COST_UNITS_PER_BIT = 64;
 /** Keeps every address under 2^31. */
 const MAX_OLD_BYTES = 512 * MIB;
 const PADDING_BYTES = 64;
-const MAX_INDEX_PARTS = 4;
+const MAX_INDEX_PARTS = 2;
+/** Four bytes, and its share of a bucket's cursors. */
+const ENTRY_BYTES = 5.33;
 const LONG_KEY_BYTES = 32;
 const LONG_STRIDE_BITS = 4;
 
 /** The last four are fields of `Search` in kernels/assembly/cover.ts. */
 interface SearchSettings {
   keyBytes: number;
-  /** Short keys get the smallest stride that stays under `entries`, but never one over 2^`maxStrideBits`. */
+  /** Short keys get the smallest stride that stays under `entries`, but one over 2^`maxStrideBits` only for lack of memory. */
   entries: number;
   maxStrideBits: number;
   candidates: number;
@@ -59,9 +61,9 @@ const SEARCH_BY_EFFORT: Record<Effort, SearchSettings> = {
   },
 };
 
-/** The most old bytes that can be matched against at once: with their indexes they take three bytes each. */
+/** The most old bytes that can be matched against at once. Their indexes get at least as much again. */
 export function oldCapacity(job: Job): number {
-  return Math.min(MAX_OLD_BYTES, Math.floor(job.memoryBytes / 3 / 3));
+  return Math.min(MAX_OLD_BYTES, Math.floor(job.memoryBytes / 4));
 }
 
 interface Slot {
@@ -95,9 +97,9 @@ export class MatchSpace {
 
     const { keyBytes, entries, maxStrideBits, candidates, toleratedMismatches, impatience, nearReach } =
       SEARCH_BY_EFFORT[this.#job.effort];
-    // An entry takes four bytes, and up to two more in its bucket's cursors.
-    const affordable = Math.min(entries, (2 * oldCapacity(this.#job)) / 6);
-    const strideBits = Math.min(maxStrideBits, Math.max(0, Math.ceil(Math.log2(oldBytes.size / affordable))));
+    const strideFor = (count: number) => Math.max(0, Math.ceil(Math.log2(oldBytes.size / count)));
+    const affordable = (2 * oldCapacity(this.#job) - oldBytes.size) / ENTRY_BYTES - (oldBytes.size >> LONG_STRIDE_BITS);
+    const strideBits = Math.max(strideFor(affordable), Math.min(maxStrideBits, strideFor(entries)));
     const partCount = Math.min(this.#job.pool.jobs, MAX_INDEX_PARTS);
     const short = this.#layOutIndex(text, oldBytes.size, keyBytes, strideBits, partCount);
     const long = this.#layOutIndex(text, oldBytes.size, LONG_KEY_BYTES, LONG_STRIDE_BITS, partCount);

@@ -1,13 +1,10 @@
 // Finds, for each entry of a new zip file, the old entry that it came from.
-import { batches, type Pool } from "../../workers/pool.ts";
+import type { Pool } from "../../workers/pool.ts";
 import { nameStem, SimilarityIndex } from "../containers/similarity.ts";
-import { equalBytes } from "../io/bytes.ts";
-import { chunksOf, read, SliceSource, type Source } from "../io/source.ts";
-import { KIB } from "../limits.ts";
-import type { ArchiveEntry } from "./zip_entries.ts";
-
-/** An entry is recognised by this much of its data. Any stored block fits. */
-const SKETCHED_BYTES = 256 * KIB;
+import { sketchAll } from "../containers/sketches.ts";
+import { equalBytes, type Range } from "../io/bytes.ts";
+import { chunksOf, SliceSource, type Source } from "../io/source.ts";
+import { type ArchiveEntry, dataOf } from "./zip_entries.ts";
 
 export interface EntryPair {
   newEntry: ArchiveEntry;
@@ -34,8 +31,8 @@ export async function pairEntries(archives: Archives, pool: Pool): Promise<Entry
   const added = newEntries.filter((entry) => !partners.get(entry) && isReadable(entry));
   if (gone.length > 0 && added.length > 0) {
     const index = new SimilarityIndex<ArchiveEntry>(), byStem = finder(gone, ({ name }) => nameStem(name));
-    for await (const [entry, sketch] of sketches(oldFile, gone, pool)) index.add(entry, sketch);
-    for await (const [entry, sketch] of sketches(newFile, added, pool)) {
+    for await (const [entry, sketch] of sketchAll(oldFile, gone, contentsOf, pool)) index.add(entry, sketch);
+    for await (const [entry, sketch] of sketchAll(newFile, added, contentsOf, pool)) {
       partners.set(entry, index.mostSimilar(sketch) ?? byStem(entry));
     }
   }
@@ -59,6 +56,10 @@ function dataIn(file: Source, entry: ArchiveEntry): Source {
   return new SliceSource(file, entry.offset, entry.compressedSize);
 }
 
+function contentsOf(entry: ArchiveEntry): Range & { isDeflated: boolean } {
+  return { ...dataOf(entry), isDeflated: entry.method === "deflated" };
+}
+
 function isReadable({ method, size }: ArchiveEntry): boolean {
   return method !== "other" && size > 0;
 }
@@ -70,22 +71,4 @@ function finder(
 ): (entry: ArchiveEntry) => ArchiveEntry | undefined {
   const byKey = new Map(entries.map((entry) => [keyOf(entry), entry]));
   return (entry) => byKey.get(keyOf(entry));
-}
-
-async function* sketches(
-  file: Source,
-  entries: ArchiveEntry[],
-  pool: Pool,
-): AsyncGenerator<[ArchiveEntry, Uint32Array]> {
-  const bytesOf = (entry: ArchiveEntry) => Math.min(entry.compressedSize, SKETCHED_BYTES);
-  const sketched = pool.map(batches(entries, bytesOf, SKETCHED_BYTES), async (batch) => {
-    const heads = batch.map((entry) => ({
-      data: read(file, entry.offset, bytesOf(entry)),
-      isDeflated: entry.method === "deflated",
-    }));
-    return { batch, found: await pool.run("fileByFile", "sketchEntries", heads) };
-  });
-  for await (const { batch, found } of sketched) {
-    for (const [index, entry] of batch.entries()) yield [entry, found[index]];
-  }
 }

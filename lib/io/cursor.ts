@@ -1,5 +1,4 @@
 import { corrupt, truncated } from "../errors.ts";
-import { viewOf } from "./bytes.ts";
 
 /** Enough for 2^53. */
 export const MAX_VARINT_BYTES = 8;
@@ -7,14 +6,12 @@ export const MAX_VARINT_BYTES = 8;
 /** The one bounds-checked reader of headers. Integers are little-endian unless the name ends in `be`. */
 export class Cursor {
   readonly #bytes: Uint8Array;
-  readonly #view: DataView;
   readonly #what: string;
   offset = 0;
 
   /** `what` names the bytes in errors, as in "the gzip header". */
   constructor(bytes: Uint8Array, what: string) {
     this.#bytes = bytes;
-    this.#view = viewOf(bytes);
     this.#what = what;
   }
 
@@ -39,11 +36,12 @@ export class Cursor {
   }
 
   u16(): number {
-    return this.#view.getUint16(this.skip(2), true);
+    const at = this.skip(2);
+    return this.#bytes[at] | this.#bytes[at + 1] << 8;
   }
 
   u32(): number {
-    return this.#view.getUint32(this.skip(4), true);
+    return this.u16() + this.u16() * 2 ** 16;
   }
 
   u64(): number {
@@ -51,11 +49,12 @@ export class Cursor {
   }
 
   u16be(): number {
-    return this.#view.getUint16(this.skip(2));
+    const at = this.skip(2);
+    return this.#bytes[at] << 8 | this.#bytes[at + 1];
   }
 
   u32be(): number {
-    return this.#view.getUint32(this.skip(4));
+    return this.u16be() * 2 ** 16 + this.u16be();
   }
 
   u64be(): number {

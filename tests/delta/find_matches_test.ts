@@ -69,7 +69,7 @@ Deno.test("the inputs that hang bsdiff are covered well", async () => {
 Deno.test("old bytes past the memory budget are still found, wherever they moved", async () => {
   const random = new Random(5), pieces = Array.from({ length: 24 }, () => random.bytes(MIB / 2));
   const after = concat(pieces.toReversed().map((piece) => random.edit(piece, 3)));
-  const { unsent } = await cover(concat(pieces), after, { memoryBytes: 40 * MIB });
+  const { unsent } = await cover(concat(pieces), after, { memoryBytes: 16 * MIB });
   assert.ok(unsent < 24 * 3 * 24, `${unsent} bytes are left`);
 });
 

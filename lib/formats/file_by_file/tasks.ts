@@ -1,18 +1,1 @@
-import { sketchOf } from "../../containers/similarity.ts";
-import { inflatePiece } from "../../deflate/inflate.ts";
-import { unlessBadData } from "../../errors.ts";
-import { NO_BYTES } from "../../io/bytes.ts";
-import { MemorySource } from "../../io/source.ts";
-
-export { divineShortStreams, tryStep } from "../../deflate/divine_guess.ts";
 export { deflateSpan, inflateSpan } from "./span.ts";
-
-/** Sketches the contents of zip entries from the start of their data. A damaged stream counts as empty. */
-export function sketchEntries(heads: { data: Uint8Array; isDeflated: boolean }[]): Uint32Array[] {
-  return heads.map(({ data: input, isDeflated }) => {
-    const text = isDeflated
-      ? unlessBadData(() => inflatePiece({ input, history: NO_BYTES, firstBit: 0 }).plain)
-      : input;
-    return sketchOf(new MemorySource(text ?? NO_BYTES));
-  });
-}

@@ -1,3 +1,4 @@
+import { awaitedLater } from "../../../workers/pool.ts";
 import { corrupt, DeltapuffError } from "../../errors.ts";
 import { equalBytes, toHex } from "../../io/bytes.ts";
 import { Sha256, sha256Of } from "../../io/checksums.ts";
@@ -25,7 +26,8 @@ export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): P
 
   const records = new RecordReader(patch, job.limits), recipe = await records.next("recipe");
   if (!recipe) throw corrupt("the patch has no recipe");
-  const oldBytes = await followRecipe(recipe.payload, oldFile, job), hash = new Sha256();
+  // The first windows' controls are decoded meanwhile.
+  const oldBytes = awaitedLater(followRecipe(recipe.payload, oldFile, job)), hash = new Sha256();
   let written = 0;
   for await (const chunk of rebuild(header, records, oldBytes, job)) {
     if ((written += chunk.length) > newBytes) throw corrupt("the patch gives more bytes than it states");
@@ -33,6 +35,7 @@ export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): P
     await sink.write(chunk);
     job.progress("apply", written, newBytes);
   }
+  await oldBytes;
   await records.finish();
   const actual = hash.digest();
   if (!equalBytes(actual, header.new.sha256)) {
@@ -57,7 +60,12 @@ function checkOldFile(oldFile: Source, header: Header): void {
 }
 
 /** The windows give the deepest layer, and each fold the one above it, down to the file. */
-function rebuild(header: Header, records: RecordReader, oldBytes: Source, job: Job): AsyncIterable<Uint8Array> {
+function rebuild(
+  header: Header,
+  records: RecordReader,
+  oldBytes: Promise<Source>,
+  job: Job,
+): AsyncIterable<Uint8Array> {
   let origins = header.layerCount > 0 ? new Origins() : undefined;
   let chunks: AsyncIterable<Uint8Array> = readWindows(records, oldBytes, origins, job);
   for (let layer = header.layerCount - 1; layer >= 0; layer--) {

@@ -17,6 +17,7 @@ import { encodeBatch, Unfolder } from "./unfold.ts";
 import { encodeWindow, NATIVE_COSTS, planWindows } from "./window_writer.ts";
 
 const STORED_WINDOW_BYTES = MIB;
+const TASK_BYTES = 6 * MIB;
 
 export async function writePatch({ oldFile, newFile, sink, job, accounts }: DiffRequest): Promise<void> {
   job.pool.warmUp("native");
@@ -58,9 +59,14 @@ async function writeDelta({ old, fresh }: Expansion, sink: Sink, job: Job, accou
       }
     }
   }
-  const encoded = job.pool.map(tasks(), async ([id, encode]) => ({ id, payload: await encode() }), 4 * job.pool.jobs);
+  const encoded = job.pool.map(tasks(), async ([id, encode]) => ({ id, payload: await encode() }), tasksAhead(job));
   for await (const { id, payload } of encoded) await records.write(id, payload);
   await records.end();
+}
+
+/** A window takes as long as several batches, so those after it have to be under way for the other workers. */
+function tasksAhead({ pool, memoryBytes }: Job): number {
+  return pool.jobs === 1 ? 1 : Math.max(pool.jobs, Math.min(4 * pool.jobs, Math.floor(memoryBytes / 4 / TASK_BYTES)));
 }
 
 /** For equal files: one window with one copy, however long. */

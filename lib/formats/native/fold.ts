@@ -11,7 +11,7 @@ import { END_RECORD_BYTES } from "../../zip/records.ts";
 import { type EntryAction, type FoldInput, FoldPlanner, type FoldStep } from "./fold_planner.ts";
 import type { Origins } from "./origins.ts";
 import { writeDescriptor, xorEndRecord, ZipFrames } from "./zip_frames.ts";
-import { DESCRIPTOR_BYTES, EntryMode } from "./zip_layout.ts";
+import { EntryMode } from "./zip_layout.ts";
 
 const DIRECTORY_CHUNK_BYTES = 256 * KIB;
 
@@ -22,7 +22,7 @@ export async function* fold(input: FoldInput, origins: Origins | undefined, job:
     step,
     rebuilt: step.batch && await job.pool.run("native", "rebuildSegments", step.batch),
   });
-  for await (const { step, rebuilt } of job.pool.map(planner.steps(), rebuild)) {
+  for await (const { step, rebuilt } of job.pool.map(planner.steps(), rebuild, job.pool.oneSpare)) {
     yield* writer.write(step, rebuilt);
     step.bytes.length = 0;
     planner.spareBuffers.push(step.bytes);
@@ -122,7 +122,7 @@ class FoldWriter {
 
   #endEntry(): void {
     const { descriptor, central } = this.#entry!;
-    if (descriptor !== 0) writeDescriptor(descriptor, central, this.#out.reserve(DESCRIPTOR_BYTES[descriptor]));
+    if (descriptor !== 0) writeDescriptor(descriptor, central, this.#out);
   }
 
   *#writeDirectory(frame: Cursor): Generator<Uint8Array> {

@@ -56,7 +56,7 @@ export interface FoldInput {
   records: RecordReader;
   /** The number of the layer that the fold gives. 0 is the file. */
   layer: number;
-  oldBytes: Source;
+  oldBytes: Promise<Source>;
 }
 
 export class FoldPlanner {
@@ -175,7 +175,7 @@ export class FoldPlanner {
       expectedBytes = Math.min(record.cutBytes ?? MIB, 2 * MIB) + WINDOW_BYTES;
     return this.#open = {
       record,
-      builder: new BatchBuilder(oldBytes, record.hintUse, expectedBytes),
+      builder: new BatchBuilder(await oldBytes, record.hintUse, expectedBytes),
       start: reader.offset,
     };
   }

@@ -3,11 +3,15 @@ import { NO_BYTES } from "../../io/bytes.ts";
 import { Cursor, MAX_VARINT_BYTES } from "../../io/cursor.ts";
 import { MAX_FRAME_BYTES, type Tag } from "./items.ts";
 
+const SLAB_BYTES = 16384;
+
 /** Reads a layer's items from chunks that are each overwritten by the next, so everything is copied out. */
 export class LayerReader {
   readonly #chunks: AsyncIterator<Uint8Array>;
   #chunk = NO_BYTES;
   #at = 0;
+  /** Frames are cut from one buffer, since a buffer for each would cost more than reading them. */
+  #slab = NO_BYTES;
   /** Bytes of the layer consumed so far. */
   offset = 0;
 
@@ -28,7 +32,9 @@ export class LayerReader {
         throw corrupt("an item of the patch has too long a frame");
       }
     }
-    const bytes = new Uint8Array(length);
+    if (length > this.#slab.length) this.#slab = new Uint8Array(Math.max(length, SLAB_BYTES));
+    const bytes = this.#slab.subarray(0, length);
+    this.#slab = this.#slab.subarray(length);
     await this.readInto(bytes);
     return { tag, frame: new Cursor(bytes, "an item of the patch") };
   }

@@ -5,11 +5,15 @@ import type { ParsedStream } from "../../deflate/parsed_stream.ts";
 import type { Range } from "../../io/bytes.ts";
 import { crc32Of } from "../../io/checksums.ts";
 import type { Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
+import type { Effort, Job } from "../../job.ts";
 import { MIB } from "../../limits.ts";
 
-/** Unchanged entries are searched for what new ones resemble, up to this many compressed bytes of them. */
-const MAX_SKETCHED_BYTES = 256 * MIB;
+/** Unchanged entries are searched for what new ones resemble: this many compressed bytes of them, plus so many for each new one. */
+const SEARCH_BY_EFFORT: Record<Effort, { bytes: number; perNewByte: number }> = {
+  fast: { bytes: 0, perNewByte: 0 },
+  default: { bytes: MIB, perNewByte: 16 },
+  max: { bytes: 256 * MIB, perNewByte: 16 },
+};
 /** Less new content than this cannot gain what that search takes. */
 const MIN_UNPAIRED_BYTES = 512;
 
@@ -76,10 +80,21 @@ export async function findPartners(old: Side<Part>, fresh: Side<Part>, job: Job)
   pairBy(old.items, ({ name }) => name);
   pairBy(old.items, ({ statedCrc, plainBytes }) => statedCrc ? `${statedCrc} ${plainBytes}` : undefined);
   pairBy(changed, ({ name }) => nameStem(name));
-  if (unpaired.reduce((sum, { length }) => sum + length, 0) < MIN_UNPAIRED_BYTES) return;
+  const unpairedBytes = unpaired.reduce((sum, { length }) => sum + length, 0);
+  if (unpairedBytes < MIN_UNPAIRED_BYTES) return;
 
-  let budget = job.effort === "fast" ? 0 : MAX_SKETCHED_BYTES;
-  const candidates = [...changed, ...old.items.filter((part) => part.twin && (budget -= part.length) >= 0)];
+  // Those in the new ones' folders go first.
+  const folderOf = ({ name }: Part) => name.slice(0, name.lastIndexOf("/") + 1),
+    folders = new Set(unpaired.map(folderOf));
+  const { near = [], far = [] } = Object.groupBy(
+    old.items.filter((part) => part.twin),
+    (part) => folders.has(folderOf(part)) ? "near" : "far",
+  );
+  let budget = SEARCH_BY_EFFORT[job.effort].bytes + SEARCH_BY_EFFORT[job.effort].perNewByte * unpairedBytes;
+  const candidates = [
+    ...changed,
+    ...[...near, ...far].filter(({ length }) => length <= budget && (budget -= length) >= 0),
+  ];
   if (candidates.length === 0) return;
   const index = new SimilarityIndex<Part>();
   for await (const [part, sketch] of sketchAll(old.layer, candidates, (part) => part, job.pool)) {

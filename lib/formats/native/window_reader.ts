@@ -19,14 +19,16 @@ interface DecodedWindow extends WindowShape {
 /** Each chunk is overwritten by the next. `origins` is filled before the bytes that it describes are yielded. */
 export async function* readWindows(
   records: RecordReader,
-  oldBytes: Source,
+  opening: Promise<Source>,
   origins: Origins | undefined,
   job: Job,
 ): AsyncGenerator<Uint8Array> {
-  const chunk = new Uint8Array(CHUNK_BYTES), ahead = job.pool.jobs > 1 ? job.pool.jobs + 1 : 1;
+  const chunk = new Uint8Array(CHUNK_BYTES);
   let offset = 0;
-  for await (const window of job.pool.map(windowRecords(records), (record) => decode(record, oldBytes, job), ahead)) {
-    const { controls } = window, text = new MemorySource(window.text);
+  for await (
+    const window of job.pool.map(windowRecords(records), (record) => decode(record, opening, job), job.pool.oneSpare)
+  ) {
+    const { controls } = window, text = new MemorySource(window.text), oldBytes = await opening;
     origins?.addControls(controls, offset);
     let filled = 0;
     for (let at = 0, start = 0; at < controls.length; at += CONTROL_FIELDS) {
@@ -53,7 +55,7 @@ async function* windowRecords(records: RecordReader): AsyncGenerator<PatchRecord
   for (let record; (record = await records.next("windows"));) yield record;
 }
 
-async function decode({ id, payload }: PatchRecord, oldBytes: Source, { pool }: Job): Promise<DecodedWindow> {
+async function decode({ id, payload }: PatchRecord, opening: Promise<Source>, { pool }: Job): Promise<DecodedWindow> {
   const take = (length: number) => new Uint8Array(payload.bytes(length));
   if (id === RecordId.StoredWindow) {
     if (payload.remaining === 0) throw corrupt("a window of the patch is empty");
@@ -66,7 +68,7 @@ async function decode({ id, payload }: PatchRecord, oldBytes: Source, { pool }: 
     throw corrupt("a window of the patch is invalid");
   }
   const controls = await pool.run("native", "decodeControls", { bytes: take(payload.varint()), count });
-  const shape = { controls, contextBytes, learnBytes, bucketBits }, old = condenseOld(shape, oldBytes);
+  const shape = { controls, contextBytes, learnBytes, bucketBits }, old = condenseOld(shape, await opening);
   const request = { ...shape, controls: controls.slice(), old, bytes: take(payload.remaining) };
   return { ...shape, text: await pool.run("native", "decodeText", request) };
 }

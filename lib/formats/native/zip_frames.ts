@@ -1,7 +1,7 @@
 // An entry's frame holds its local header and central record, exclusive-ored with what predicts them: the body, each
 // other, and the entry before. What can be computed thus comes out as zeros, and anything odd stays exact.
 import { corrupt } from "../../errors.ts";
-import type { ByteWriter } from "../../io/byte_writer.ts";
+import { ByteWriter } from "../../io/byte_writer.ts";
 import { NO_BYTES } from "../../io/bytes.ts";
 import type { Cursor } from "../../io/cursor.ts";
 import {
@@ -18,7 +18,7 @@ import {
   MAX_U32,
   ZIP64_EXTRA_ID,
 } from "../../zip/records.ts";
-import { DESCRIPTOR_BYTES, EntryMode } from "./zip_layout.ts";
+import { EntryMode } from "./zip_layout.ts";
 
 const SIGNATURE_BYTES = 4;
 /** The CRC-32, compressed size and size lie side by side in both headers. */
@@ -38,6 +38,7 @@ export interface EntryFacts {
 /** The headers of an archive's entries, in file order, to and from frames. */
 export class ZipFrames {
   #time: Uint8Array = new Uint8Array(4);
+  readonly #headers = new ByteWriter();
   #localExtra = NO_BYTES;
   #centralExtra = NO_BYTES;
 
@@ -57,9 +58,10 @@ export class ZipFrames {
     out.bytes(local.subarray(SIGNATURE_BYTES)).bytes(central.subarray(SIGNATURE_BYTES));
   }
 
-  /** The reverse: reads the rest of a frame, and gives the two headers. */
+  /** The reverse: reads the rest of a frame, and gives the two headers, which the next call overwrites. */
   unmask(frame: Cursor, facts: EntryFacts): { local: Uint8Array; central: Uint8Array } {
-    const both = new Uint8Array(frame.remaining + 2 * SIGNATURE_BYTES);
+    this.#headers.length = 0;
+    const both = this.#headers.reserve(frame.remaining + 2 * SIGNATURE_BYTES).fill(0);
     both.set(frame.bytes(LOCAL_HEADER_BYTES - SIGNATURE_BYTES), SIGNATURE_BYTES);
     const localName = LOCAL_HEADER_BYTES + u16(both, LOCAL.nameBytes),
       localBytes = localName + u16(both, LOCAL.extraBytes);
@@ -91,12 +93,12 @@ export class ZipFrames {
 }
 
 /** The data descriptor of this shape that repeats a central record's CRC and sizes. */
-export function writeDescriptor(shape: number, central: Uint8Array, out: Uint8Array): void {
-  const words = [u32(central, CENTRAL.crc32), u32(central, CENTRAL.compressedSize), u32(central, CENTRAL.size)];
-  if (shape > 2) words.splice(2, 1, 0, words[2], 0);
-  if (4 * words.length < DESCRIPTOR_BYTES[shape]) words.unshift(DESCRIPTOR_SIGNATURE);
-  out.fill(0);
-  words.forEach((word, index) => xor32(out, 4 * index, word));
+export function writeDescriptor(shape: number, central: Uint8Array, out: ByteWriter): void {
+  const compressedSize = u32(central, CENTRAL.compressedSize), size = u32(central, CENTRAL.size);
+  if (shape % 2 === 0) out.u32(DESCRIPTOR_SIGNATURE);
+  out.u32(u32(central, CENTRAL.crc32));
+  if (shape > 2) out.u64(compressedSize).u64(size);
+  else out.u32(compressedSize).u32(size);
 }
 
 /** Masks an end record with its directory's count, size and offset, or unmasks it. */
