@@ -1,12 +1,19 @@
 import { copyToSink, type Sink } from "../../io/sink.ts";
 import { read, type Source } from "../../io/source.ts";
 import type { Effort, Job } from "../../job.ts";
+import { MIB } from "../../limits.ts";
 import { packBrotliStream } from "./brotli.ts";
 import { bsdf2Header, type Codec } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
 /** Qualities 10 and 11 search for the cheapest parse, at a twentieth of the speed. Below 5 there are no contexts. */
 const BROTLI_QUALITY: Record<Effort, number> = { fast: 5, default: 11, max: 11 };
+/**
+ * Differences are mostly zeros, on which the search is at its slowest and gains least: on 5 MB it took 30 times as
+ * long as quality 9, for a patch about 5% smaller. So at default effort a larger section than this goes without.
+ */
+const MAX_SEARCHED_DIFFERENCES_BYTES = 2 * MIB;
+const UNSEARCHED_QUALITY = 9;
 /** bzip2 is several times slower to decode, so a section must save this share of the whole delta by it. */
 const MIN_BZIP2_SAVING: Record<Effort, number> = { fast: Infinity, default: 0.03, max: 0 };
 /** Less is not worth loading a second decoder. */
@@ -32,13 +39,17 @@ export async function writeBsdf2(
 ): Promise<void> {
   const spools = { controls: job.scratch.spool(), differences: job.scratch.spool(), extras: job.scratch.spool() };
   await writeDelta(oldFile, newFile, matches, spools);
-  const slowestFirst = [spools.differences, spools.extras, spools.controls], plainBytes = sizeOf(slowestFirst);
+  const slowestFirst = [spools.extras, spools.differences, spools.controls], plainBytes = sizeOf(slowestFirst);
   let doneBytes = 0;
   const advance = (bytes: number): void => job.progress("encode", doneBytes += bytes, plainBytes);
+  const qualityFor = (plain: Source): number =>
+    job.effort === "default" && plain === spools.differences && plain.size > MAX_SEARCHED_DIFFERENCES_BYTES
+      ? UNSEARCHED_QUALITY
+      : BROTLI_QUALITY[job.effort];
   advance(0);
-  const sections = await Promise.all(slowestFirst.map((plain) => inBrotli(plain, job, advance)));
+  const sections = await Promise.all(slowestFirst.map((plain) => inBrotli(plain, qualityFor(plain), job, advance)));
   const neededSaving = MIN_BZIP2_SAVING[job.effort] * sizeOf(sections.map(({ packed }) => packed));
-  const [differences, extras, controls] = await Promise.all(
+  const [extras, differences, controls] = await Promise.all(
     sections.map((section) => orInBzip2(section, Math.max(neededSaving, MIN_BZIP2_SAVING_BYTES), job)),
   );
   await sink.write(bsdf2Header({
@@ -50,8 +61,7 @@ export async function writeBsdf2(
   for (const { packed } of [controls, differences, extras]) await copyToSink(packed, sink);
 }
 
-async function inBrotli(plain: Source, job: Job, advance: (bytes: number) => void): Promise<Section> {
-  const quality = BROTLI_QUALITY[job.effort];
+async function inBrotli(plain: Source, quality: number, job: Job, advance: (bytes: number) => void): Promise<Section> {
   if (mayHold(plain, job)) {
     const packed = await job.pool.run("bsdiff", "packBrotli", { bytes: read(plain, 0, plain.size), quality });
     advance(plain.size);
