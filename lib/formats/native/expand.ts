@@ -1,14 +1,15 @@
 // Opens both files level by level, inflating what changed and leaving closed what did not.
 import { type Find, startsLikeContainer } from "../../containers/scan.ts";
+import { nameStem } from "../../containers/similarity.ts";
 import { HintUse } from "../../deflate/hints.ts";
 import { NO_BYTES } from "../../io/bytes.ts";
-import { MemorySource, read, type Source } from "../../io/source.ts";
+import { MemorySource, read, SliceSource, type Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
 import { KIB } from "../../limits.ts";
 import { BatchBuilder } from "./batch.ts";
 import { Action } from "./controls.ts";
 import { Origins } from "./origins.ts";
-import { findPartners, findTwins, type Part } from "./pairing.ts";
+import { findPartners, findTwins, type Part, type Side } from "./pairing.ts";
 import type { Lender } from "./recipe.ts";
 import { type Level, Tree } from "./tree.ts";
 import { encodeWindow } from "./window_writer.ts";
@@ -43,6 +44,7 @@ export async function expand(oldFile: Source, newFile: Source, options: ExpandOp
       items: finds.filter((find) => find.kind !== "stream" || find.startsFile),
     }));
     await findTwins(wholes, (find) => unchanged.add(find), job);
+    reopenForebears(wholes[0].items, wholes[1].items, unchanged);
     await Promise.all(trees.map((tree, side) => tree.open(levels[side], scans[side].finds, unchanged)));
 
     const [oldParts, newParts] = levels.map(({ layer, parts }) => ({ layer, items: [...parts.values()] }));
@@ -53,11 +55,39 @@ export async function expand(oldFile: Source, newFile: Source, options: ExpandOp
       old.inflate(oldLevel, changed(oldParts.items)),
       fresh.inflate(newLevel, changed(newParts.items)),
     ]);
+    if (reopenPartners(newParts)) {
+      await Promise.all([
+        old.inflate(oldLevel, changed(oldParts.items)),
+        fresh.inflate(newLevel, changed(newParts.items)),
+      ]);
+    }
     if (!options.inflatesAll) await keepWhatIsCheaper(newLevel.layer, changed(newParts.items), job);
     old.close(oldLevel, await findLenders(old, oldLevel, changed(newParts.items)));
     fresh.close(newLevel, []);
   }
   return { old, fresh };
+}
+
+/** When lib-1.2.jar comes and lib-1.1.jar stays, the unchanged one has to be opened after all, on both sides. */
+function reopenForebears(oldFinds: Find[], newFinds: Find[], unchanged: Set<Find>): void {
+  const changedStems = (finds: Find[]) =>
+    new Set(finds.filter((find) => !unchanged.has(find)).map(({ name }) => nameStem(name)));
+  const orphans = changedStems(newFinds).difference(changedStems(oldFinds));
+  if (orphans.size > 0) { for (const find of unchanged) if (orphans.has(nameStem(find.name))) unchanged.delete(find); }
+}
+
+/** The same for entries. An archive cannot just lend its bytes, since the new one's entries will be inflated. */
+function reopenPartners({ layer, items: newParts }: Side<Part>): boolean {
+  const isArchive = ({ text, offset, length }: Part) =>
+    startsLikeContainer(text ?? new SliceSource(layer, offset, length));
+  const reopened = new Set(
+    newParts.flatMap((part) => !part.twin && part.partner?.twin && isArchive(part) ? [part.partner] : []),
+  );
+  for (const part of newParts) {
+    if (part.twin && reopened.has(part.twin)) [part.partner, part.twin] = [part.twin, undefined];
+  }
+  for (const part of reopened) part.twin = undefined;
+  return reopened.size > 0;
 }
 
 /** Unchanged old streams are not inflated, unless they are the partners of changed ones. */

@@ -111,6 +111,15 @@ Deno.test("entries pair by path, content, versioned name and similarity, and dra
   for (const [name, status] of Object.entries(expected)) assert.equal(found[name], status, name);
 });
 
+Deno.test("a new version of an archive finds the old one that stays beside it", async () => {
+  const [first, second] = [{ name: "lib-1.1.jar", bytes: zip(BEFORE) }, { name: "lib-1.2.jar", bytes: zip(AFTER) }];
+  const outers = [buildTar, buildZip, (entries) => buildZip(entries.map((entry) => ({ ...entry, method: 0 })))];
+  for (const outer of outers) {
+    const { length } = await roundTrip(outer([first]), outer([first, second]));
+    assert.ok(length < 700, `the patch has ${length} bytes`);
+  }
+});
+
 Deno.test("an entry with no partner is inflated only where that is cheaper", async () => {
   const before = zip(BEFORE), text = random.text(200_000), noise = random.bytes(100_000);
   const after = buildZip([deflated("a", BEFORE), deflated("text", text), deflated("noise", noise)]);
