@@ -1,6 +1,6 @@
 // What the puff and huff commands and Puffin's command line share.
 import { DeltapuffError, invalidArgument, isBadData } from "../errors.ts";
-import { spillFileOpener } from "../io/files.ts";
+import { openTemporaryFile } from "../io/files.ts";
 import { Inputs } from "../io/input.ts";
 import { openOutput, type Output } from "../io/output.ts";
 import type { Scratch } from "../io/scratch.ts";
@@ -46,7 +46,7 @@ export class Session implements Disposable {
     this.#invocation = invocation;
     this.#memoryBytes = budget === "diff" ? DEFAULT_DIFF_MEMORY_BYTES : APPLY_MEMORY_BYTES;
     this.inputs = this.#opened.use(new Inputs(invocation.signal));
-    const openSpillFile = () => spillFileOpener(tempDir ?? this.#outputs[0]?.folder)();
+    const openSpillFile = () => openTemporaryFile(tempDir ?? this.#outputs[0]?.folder);
     this.scratch = this.#opened.use(openScratch(this.#memoryBytes, openSpillFile));
   }
 

@@ -25,6 +25,11 @@ export function formatCount(count: number): string {
   return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ",");
 }
 
+/** A count and its noun, as in "1 entry" and "1,200 entries". */
+export function counted(count: number, one: string, many = `${one}s`): string {
+  return `${formatCount(count)} ${count === 1 ? one : many}`;
+}
+
 export function bar(fraction: number, cells: number = BAR_CELLS): string {
   const filled = Math.round(Math.min(Math.max(fraction, 0), 1) * cells);
   return "█".repeat(filled) + "░".repeat(cells - filled);

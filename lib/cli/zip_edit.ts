@@ -5,7 +5,7 @@ import type { ZipCopyOptions } from "../zip/types.ts";
 import { integerFlag } from "./arguments.ts";
 import type { Flag, Invocation } from "./command.ts";
 import { JSON_FLAG, RUN_FLAGS, runOptions } from "./common_flags.ts";
-import { formatCount, jsonText } from "./terminal.ts";
+import { counted, formatCount, jsonText } from "./terminal.ts";
 
 export const EDIT_FLAGS: Record<string, Flag> = {
   "sync": { help: "wait for the disk, so that even a power loss cannot harm the archive" },
@@ -27,7 +27,7 @@ export function writeOptions(invocation: Invocation): ZipCopyOptions {
 }
 
 export function countOfEntries(count: number): string {
-  return `${formatCount(count)} ${count === 1 ? "entry" : "entries"}`;
+  return counted(count, "entry", "entries");
 }
 
 /** Edits the archive that the first operand names. `edit` says in a few words what it did. */

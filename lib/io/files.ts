@@ -121,9 +121,14 @@ class TemporaryFile extends FileSource implements SpillFile {
   }
 }
 
-/** For a `Scratch`: opens its file in `folder`, or in the system's folder for temporary files. */
-export function spillFileOpener(folder: string | undefined): () => SpillFile {
-  return () => new TemporaryFile(folder === undefined ? systemTemporaryFolder() : folder.replace(/[^/]$/, "$&/"));
+/** For a `Scratch`: opens its file in `folder`, or else in the system's folder if that is allowed. */
+export function spillFileOpener(folder: string | undefined): (() => SpillFile) | undefined {
+  if (folder === undefined && Deno.permissions.querySync({ name: "write" }).state !== "granted") return undefined;
+  return () => openTemporaryFile(folder);
+}
+
+export function openTemporaryFile(folder: string | undefined): SpillFile {
+  return new TemporaryFile(folder === undefined ? systemTemporaryFolder() : folder.replace(/[^/]$/, "$&/"));
 }
 
 function systemTemporaryFolder(): string {

@@ -1,6 +1,6 @@
 import { makePatch } from "../diff.ts";
 import { DeltapuffError } from "../errors.ts";
-import { spillFileOpener } from "../io/files.ts";
+import { openTemporaryFile, spillFileOpener } from "../io/files.ts";
 import { Scratch, type SpillFile } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
 import { StreamReader } from "../io/stream_reader.ts";
@@ -79,7 +79,7 @@ function streamOf(source: Source): ReadableStream<Uint8Array> {
 
 /** Undefined on a host with no file system, where everything has to stay in memory. */
 function systemSpillFileOpener(): (() => SpillFile) | undefined {
-  const open = spillFileOpener(undefined);
+  const open = () => openTemporaryFile(undefined);
   try {
     open().close();
     return open;

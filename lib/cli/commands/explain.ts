@@ -3,7 +3,7 @@ import { STRUCTURE } from "../../formats/format.ts";
 import { integerFlag } from "../arguments.ts";
 import type { Command } from "../command.ts";
 import { DIFF_FLAGS, diffOptions, inputsOf, JSON_FLAG } from "../common_flags.ts";
-import { bar, formatCount, jsonText, printable } from "../terminal.ts";
+import { bar, counted, formatCount, jsonText, printable } from "../terminal.ts";
 import { LIMITER_FLAGS, limitersOf } from "./archive_patcher_flags.ts";
 
 const DEFAULT_ROWS = 30;
@@ -53,7 +53,7 @@ function describe({ name, oldName, reason, encoder, correctionBytes }: Explained
     oldName !== undefined && `was ${oldName}`,
     reason,
     encoder,
-    correctionBytes !== undefined && `${formatCount(correctionBytes)} bytes of corrections`,
+    correctionBytes !== undefined && `${counted(correctionBytes, "byte")} of corrections`,
   ];
   return `${name}  [${notes.filter(Boolean).join("; ")}]`;
 }

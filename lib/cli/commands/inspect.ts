@@ -3,7 +3,7 @@ import type { SurveyedStream } from "../../formats/native/survey.ts";
 import { inspect, type Inspection } from "../../inspect.ts";
 import type { Command } from "../command.ts";
 import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common_flags.ts";
-import { formatCount, jsonText, printable } from "../terminal.ts";
+import { counted, formatCount, jsonText, printable } from "../terminal.ts";
 import { nameTheFile } from "./apply.ts";
 
 const STRATEGY_NOTES = ["", ", filtered", ", Huffman only"];
@@ -25,7 +25,7 @@ export function report(inspection: Inspection): string {
   const size = `${formatCount(inspection.bytes)} bytes`;
   if (inspection.kind === "file") {
     const count = inspection.streams.length,
-      title = `${size}, ${formatCount(count)} deflate stream${count === 1 ? "" : "s"}`;
+      title = `${size}, ${counted(count, "deflate stream")}`;
     return count === 0 ? title : [title, "", ...streamTable(inspection.streams)].join("\n");
   }
   const rows = Object.entries(inspection.fields).map(([name, value]) => [

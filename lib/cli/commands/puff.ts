@@ -3,7 +3,7 @@ import { puffWhole } from "../../deflate/puff_whole.ts";
 import type { Command } from "../command.ts";
 import { checkNotOverwriting } from "../common_flags.ts";
 import { Session, SIDE_FILE_FLAGS, sideFileOf } from "../puff_session.ts";
-import { formatCount } from "../terminal.ts";
+import { counted, formatCount } from "../terminal.ts";
 
 export const command: Command = {
   operands: ["IN", "OUT"],
@@ -18,7 +18,7 @@ export const command: Command = {
     const layout = await puffWhole(file, output, session.job(file.size));
     await sideFile.write(formatSideFile(layout));
     await session.commit();
-    const blocks = `${formatCount(layout.extents.length)} ${layout.extents.length === 1 ? "block" : "blocks"}`;
+    const blocks = counted(layout.extents.length, "block");
     invocation.summarize(
       `${outPath}: ${formatCount(layout.puffedBytes)} bytes; ${blocks} puffed, listed in ${sidePath}`,
     );
