@@ -10,5 +10,5 @@ const storage = httpStorage(Deno.env.get("STORAGE_URL")!, {
 
 Deno.cron("publish patches", "*/10 * * * *", async () => {
   const releases = (await new Response(await storage.read("releases.txt")).text()).split(/\r?\n/).filter(Boolean);
-  console.log(await publish(storage, releases, { last: 5, timeBudgetMs: 45_000, memory: 128 * 2 ** 20, jobs: 1 }));
+  console.log(await publish(storage, releases, { last: 5, timeBudgetMs: 45_000, memory: 256 * 2 ** 20, jobs: 1 }));
 });
