@@ -14,6 +14,11 @@ export function parseLine(args: string[], flags: Record<string, Flag>): ParsedLi
     if (token.kind !== "option") continue;
     if (!Object.hasOwn(flags, token.name)) throw invalidArgument(`there is no option ${token.rawName}`);
     const takesValue = flags[token.name].value !== undefined;
+    // Puffin's scripts may spell a switch as --verbose=true.
+    if (!takesValue && (token.value === "true" || token.value === "false")) {
+      if (token.value === "true") values.set(token.name, undefined);
+      continue;
+    }
     const hasValue = token.value !== undefined && (token.inlineValue || !token.value.startsWith("--"));
     if (takesValue !== hasValue) throw invalidArgument(`${token.rawName} ${takesValue ? "needs a" : "takes no"} value`);
     values.set(token.name, token.value);

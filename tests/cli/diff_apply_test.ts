@@ -27,7 +27,7 @@ Deno.test("diff and apply work in place, and keep the file's mode", async () => 
   assert.match((await work.cli("diff old new patch")).stderr, /^patch: native patch of \d+ bytes/);
   Deno.chmodSync(`${work.path}/old`, 0o751);
   const { code, stderr } = await work.cli(
-    `apply old patch old --quiet --expect-sha256 ${createHash("sha256").update(NEW).digest("hex")}`,
+    `apply old patch old --quiet=true --expect-sha256 ${createHash("sha256").update(NEW).digest("hex")}`,
   );
   assert.deepEqual([code, stderr], [0, ""]);
   assertBytes(work.read("old"), NEW);
