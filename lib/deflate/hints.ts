@@ -23,6 +23,8 @@ export enum HintUse {
 /** The size of a `HintSpan` of kernels/assembly/hints.ts. */
 export const HINT_SPAN_BYTES = 36;
 
+const FIRST_CAPACITY = 4096;
+
 /** An origin whose `oldOffset` is in one old stream's text. */
 interface StreamOrigin extends Origin {
   stream: ParsedStream;
@@ -41,8 +43,8 @@ export class HintPacker {
   readonly #oldBytes: Source;
   readonly #use: HintUse;
   readonly #streamIds = new Map<ParsedStream, number>();
-  readonly spans: ByteWriter = new ByteWriter();
-  readonly sequences: ByteWriter = new ByteWriter();
+  readonly spans: ByteWriter = new ByteWriter(FIRST_CAPACITY, true);
+  readonly sequences: ByteWriter = new ByteWriter(FIRST_CAPACITY, true);
 
   constructor(oldBytes: Source, use: HintUse) {
     this.#oldBytes = oldBytes;

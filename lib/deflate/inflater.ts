@@ -1,5 +1,5 @@
 import type { Pool } from "../../workers/pool.ts";
-import { NO_BYTES } from "../io/bytes.ts";
+import { NO_BYTES, release } from "../io/bytes.ts";
 import { readUpTo, type Source } from "../io/source.ts";
 import {
   type InflatedPiece,
@@ -35,7 +35,12 @@ export class Inflater {
 
   /** The next piece, on this thread. The caller owns its arrays. */
   next(inputBytes: number = PIECE_INPUT_BYTES): InflatedPiece {
-    return this.#accept(inflatePiece(this.#request(inputBytes)));
+    const request = this.#request(inputBytes);
+    try {
+      return this.#accept(inflatePiece(request));
+    } finally {
+      [request.input, request.history].forEach(release);
+    }
   }
 
   async nextOn(pool: Pool): Promise<InflatedPiece> {
@@ -51,7 +56,9 @@ export class Inflater {
     this.bitOffset += piece.endBit - this.bitOffset % 8;
     this.#openBlock = piece.openBlock;
     this.isDone = piece.isLast;
-    if (!piece.isLast) this.#history = slideWindow(this.#history, piece.plain);
+    const history = this.#history;
+    this.#history = piece.isLast ? NO_BYTES : slideWindow(history, piece.plain);
+    release(history);
     return piece;
   }
 }

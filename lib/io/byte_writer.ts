@@ -1,4 +1,4 @@
-import { viewOf } from "./bytes.ts";
+import { release, viewOf } from "./bytes.ts";
 
 /** Builds bytes in a growing buffer: the mirror of `Cursor`. */
 export class ByteWriter {
@@ -6,7 +6,8 @@ export class ByteWriter {
   #view: DataView;
   length = 0;
 
-  constructor(capacity = 64) {
+  /** With `freesOutgrown`, growing empties every earlier view, instead of leaving its buffer to the collector. */
+  constructor(capacity = 64, readonly freesOutgrown = false) {
     this.#bytes = new Uint8Array(capacity);
     this.#view = viewOf(this.#bytes);
   }
@@ -73,6 +74,7 @@ export class ByteWriter {
     if (this.length + length > this.#bytes.length) {
       const grown = new Uint8Array(Math.max(this.length + length, this.#bytes.length * 2));
       grown.set(this.view());
+      if (this.freesOutgrown) release(this.#bytes);
       this.#bytes = grown;
       this.#view = viewOf(grown);
     }

@@ -90,6 +90,6 @@ export class StreamReader {
 }
 
 function* freshChunksOf(source: Source): Generator<Uint8Array> {
-  const chunkBytes = MIB / 4;
+  const chunkBytes = MIB / 8;
   for (let offset = 0; offset < source.size; offset += chunkBytes) yield readUpTo(source, offset, chunkBytes);
 }

@@ -50,7 +50,7 @@ export class BatchBuilder {
 
   constructor(oldBytes: Source, hintUse: HintUse, expectedBytes: number) {
     this.#hints = new HintPacker(oldBytes, hintUse);
-    this.#text = new ByteWriter(expectedBytes);
+    this.#text = new ByteWriter(expectedBytes, true);
   }
 
   get textBytes(): number {

@@ -43,7 +43,7 @@ interface OpenArchive {
 class FoldWriter {
   readonly #origins: Origins | undefined;
   readonly #job: Job;
-  readonly #out = new ByteWriter();
+  readonly #out = new ByteWriter(KIB, true);
   readonly #records: Tape;
   #flushedBytes = 0;
   /** The last byte of a segment that ends within it. The next segment fills the rest. */

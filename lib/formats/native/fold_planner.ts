@@ -62,6 +62,7 @@ export interface FoldInput {
 export class FoldPlanner {
   readonly #input: FoldInput;
   #step!: FoldStep;
+  readonly #history = new Uint8Array(WINDOW_BYTES);
   #stepStart = 0;
   /** Finished steps give their buffers back, since dead ones would wait long for the collector. */
   readonly spareBuffers: ByteWriter[] = [];
@@ -142,7 +143,10 @@ export class FoldPlanner {
       onText(text);
       offset += text.length;
       isDone = endsStream;
-      if (!isDone) history = window.slice(-WINDOW_BYTES);
+      if (!isDone) {
+        history = this.#history.subarray(0, Math.min(window.length, WINDOW_BYTES));
+        history.set(window.subarray(-WINDOW_BYTES));
+      }
       if (this.#isStepDue()) yield this.#takeStep();
     }
   }
@@ -218,7 +222,7 @@ export class FoldPlanner {
 
   #takeStep(): FoldStep {
     const step = this.#step, { reader, origins } = this.#input;
-    this.#step = { actions: [], bytes: this.spareBuffers.pop() ?? new ByteWriter() };
+    this.#step = { actions: [], bytes: this.spareBuffers.pop() ?? new ByteWriter(KIB, true) };
     this.#stepStart = reader.offset;
     origins.forgetBefore(reader.offset - WINDOW_BYTES);
     return step;

@@ -96,7 +96,7 @@ class LayerWalker {
   #takeBatch(): Batch {
     const placed = this.#pending,
       builder = new BatchBuilder(this.oldBytes, HintUse.All, this.#pendingBytes + WINDOW_BYTES);
-    const compressed = new ByteWriter(), actual: ActualSegment[] = [];
+    const compressed = new ByteWriter(KIB, true), actual: ActualSegment[] = [];
     for (const one of placed) {
       const { body, segment } = one, { plain, firstBit, openBlock, isCut } = segment, { segments } = body.text!;
       const window = builder.reserve(plain.offset, plain.length);
