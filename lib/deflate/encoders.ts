@@ -19,10 +19,8 @@ function family(name: string, levels: number[], changes: (level: number) => Part
   }));
 }
 
-export const FIRST_ENCODER: Encoder = { name: `zlib level ${FIRST_MODEL.level}`, ...FIRST_MODEL };
-
 export const ENCODERS: readonly Encoder[] = [
-  FIRST_ENCODER,
+  { name: `zlib level ${FIRST_MODEL.level}`, ...FIRST_MODEL },
   ...family("zlib level #", LEVELS.slice(1), () => ({})),
   ...family("Chromium zlib level #", LEVELS, () => ({ hash: Hash.Chromium })),
   ...family("zlib level #, filtered", [6, 9, 4, 5, 7, 8], (level) => zlibModel(level, FILTERED)),

@@ -5,7 +5,7 @@ import { type Address, checked, type CodecKernels } from "../kernels/codecs.ts";
 import { Status } from "../kernels/status.ts";
 import { KIB } from "../limits.ts";
 import { BatchCoder, type BatchSegment, type SegmentBatch, type SegmentSettings } from "./corrections.ts";
-import { type Encoder, ENCODERS, FIRST_ENCODER } from "./encoders.ts";
+import { type Encoder, ENCODERS } from "./encoders.ts";
 import { HintUse } from "./hints.ts";
 import { ParserOutput, reopenBlock, type Resume } from "./inflate.ts";
 import { Hash, setModel } from "./parse_model.ts";
@@ -25,7 +25,15 @@ export interface ActualSegment extends Resume {
   isCut: boolean;
 }
 
+/** An encoder by its place in ENCODERS, and whether it is only the nearest thing to the real one. */
+export interface Fit {
+  index: number;
+  isRough: boolean;
+}
+
 export interface CorrectionRequest extends SegmentBatch {
+  /** What fitted earlier in the first segment's stream. */
+  fit?: Fit;
   /** Each segment's bytes, end to end. */
   compressed: Uint8Array;
   actual: ActualSegment[];
@@ -43,6 +51,8 @@ export interface CorrectionResult {
   /** The most that any segment asks of the old parse. */
   hintUse: HintUse;
   reports: SegmentReport[];
+  /** What fitted the last segment. */
+  fit: Fit;
 }
 
 interface Attempt {
@@ -67,12 +77,13 @@ class CorrectionFinder {
   #input: Address;
   #segment!: BatchSegment;
   #actual!: ActualSegment;
-  #encoder = FIRST_ENCODER;
-  /** Whether the current encoder is only the nearest thing to the real one. */
-  #isRough = false;
+  #encoder: Encoder;
+  #isRough: boolean;
 
   constructor(request: CorrectionRequest) {
     this.#request = request;
+    this.#encoder = ENCODERS[request.fit?.index ?? 0];
+    this.#isRough = request.fit?.isRough ?? false;
     this.#coder = new BatchCoder(request);
     const { arena } = this.#coder;
     this.#kernels = arena.kernels;
@@ -96,7 +107,8 @@ class CorrectionFinder {
     });
     const end = this.#kernels.closeEncoder();
     if (end > start + capacity) throw new DeltapuffError("internal", "the corrections to a parse outgrew their buffer");
-    return { corrections: arena.copy(start, end), hintUse, reports };
+    const fit = { index: ENCODERS.indexOf(this.#encoder), isRough: this.#isRough };
+    return { corrections: arena.copy(start, end), hintUse, reports, fit };
   }
 
   /** Leaves the coder just after the attempt that it returns. */
@@ -104,6 +116,7 @@ class CorrectionFinder {
     const hasHints = this.#segment.spanCount > 0;
     const tolerated = TOLERATED_MISSES + this.#segment.textBytes / BYTES_PER_TOLERATED_MISS;
     this.#kernels.markCounters();
+    const mayBeAnother = this.#isRough && this.#segment.startsStream;
     let use = HintUse.Clean;
     for (let changes = 0; !this.#isRough && changes <= MAX_MODEL_CHANGES;) {
       const attempt = this.#attempt(use, tolerated);
@@ -121,7 +134,7 @@ class CorrectionFinder {
 
     const attempt = this.#attempt(use === HintUse.Clean && (hasHints || this.#isRough) ? HintUse.All : use, Infinity);
     // In an archive of mixed origin, this entry may be from an encoder that is known exactly.
-    if (attempt.modelMisses <= tolerated || !this.#refit(attempt.firstModelMiss, 1)) return attempt;
+    if (!mayBeAnother || attempt.modelMisses <= tolerated || !this.#refit(attempt.firstModelMiss, 1)) return attempt;
     const refitted = this.#attempt(HintUse.None, attempt.modelMisses);
     if (refitted.bits < attempt.bits) return refitted;
     this.#encoder = attempt.encoder;

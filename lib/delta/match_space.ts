@@ -16,13 +16,15 @@ const PADDING_BYTES = 64;
 const MAX_INDEX_PARTS = 2;
 /** Four bytes, and its share of a bucket's cursors. */
 const ENTRY_BYTES = 5.33;
+/** Each entry misses the cache twice, so past this many times the effort's `entries` the stride grows after all. */
+const MAX_ENTRIES_FACTOR = 6;
 const LONG_KEY_BYTES = 32;
 const LONG_STRIDE_BITS = 4;
 
 /** The last four are fields of `Search` in kernels/assembly/cover.ts. */
 interface SearchSettings {
   keyBytes: number;
-  /** Short keys get the smallest stride that stays under `entries`, but one over 2^`maxStrideBits` only for lack of memory. */
+  /** Short keys get the smallest stride that stays under `entries`, but one over 2^`maxStrideBits` only for lack of memory or time. */
   entries: number;
   maxStrideBits: number;
   candidates: number;
@@ -99,7 +101,7 @@ export class MatchSpace {
       SEARCH_BY_EFFORT[this.#job.effort];
     const strideFor = (count: number) => Math.max(0, Math.ceil(Math.log2(oldBytes.size / count)));
     const affordable = (2 * oldCapacity(this.#job) - oldBytes.size) / ENTRY_BYTES - (oldBytes.size >> LONG_STRIDE_BITS);
-    const strideBits = Math.max(strideFor(affordable), Math.min(maxStrideBits, strideFor(entries)));
+    const strideBits = Math.max(strideFor(Math.min(affordable, MAX_ENTRIES_FACTOR * entries)), Math.min(maxStrideBits, strideFor(entries)));
     const partCount = Math.min(this.#job.pool.jobs, MAX_INDEX_PARTS);
     const short = this.#layOutIndex(text, oldBytes.size, keyBytes, strideBits, partCount);
     const long = this.#layOutIndex(text, oldBytes.size, LONG_KEY_BYTES, LONG_STRIDE_BITS, partCount);

@@ -13,7 +13,7 @@ import { expand, type Expansion } from "./expand.ts";
 import { encodeHeader } from "./header.ts";
 import { encodeRecipe, joinOldBytes } from "./recipe.ts";
 import { RecordId, RecordWriter } from "./records.ts";
-import { encodeBatch, Unfolder } from "./unfold.ts";
+import { BatchEncoder, Unfolder } from "./unfold.ts";
 import { encodeWindow, NATIVE_COSTS, planWindows } from "./window_writer.ts";
 
 const STORED_WINDOW_BYTES = MIB;
@@ -50,12 +50,12 @@ async function writeDelta({ old, fresh }: Expansion, sink: Sink, job: Job, accou
   }
   // In the order in which an applier needs them, near enough: each window, then the batches whose text it completes.
   async function* tasks(): AsyncGenerator<[RecordId, () => Promise<Uint8Array>]> {
-    const unfolder = new Unfolder(fresh.layers, oldBytes);
+    const unfolder = new Unfolder(fresh.layers, oldBytes), encoder = new BatchEncoder(job, accountant?.onReport);
     for await (const window of planWindows(matches(), newBytes.size, job.effort)) {
       yield [RecordId.CodedWindow, () => encodeWindow(window, oldBytes, newBytes, job)];
       if (fresh.layers.length > 0) unfolder.origins.addControls(window.controls, window.offset);
       for (const batch of unfolder.advance(endOf(window))) {
-        yield [RecordId.Corrections, () => encodeBatch(batch, job, accountant?.onReport)];
+        yield [RecordId.Corrections, () => encoder.encode(batch)];
       }
     }
   }

@@ -7,7 +7,7 @@ import type { Job } from "../../job.ts";
 import { WHOLE_FILE } from "../accounts.ts";
 import { expand } from "./expand.ts";
 import { type StreamReport, StreamReports } from "./stream_reports.ts";
-import { encodeBatch, Unfolder } from "./unfold.ts";
+import { BatchEncoder, Unfolder } from "./unfold.ts";
 
 /** `correctionBytes` is what the stream's parse costs with no old file to go by. */
 export interface SurveyedStream extends StreamReport {
@@ -24,7 +24,8 @@ export async function surveyStreams(file: Source, job: Job): Promise<SurveyedStr
   const nothing = new MemorySource(NO_BYTES), reports = new StreamReports(), streams: SurveyedStream[] = [];
   const { fresh } = await expand(nothing, file, { listsMembers: false, inflatesAll: true }, job);
   const batches = new Unfolder(fresh.layers, nothing).advance(fresh.deepest.size);
-  for await (const _ of job.pool.map(batches, (batch) => encodeBatch(batch, job, reports.add)));
+  const encoder = new BatchEncoder(job, reports.add);
+  for await (const _ of job.pool.map(batches, (batch) => encoder.encode(batch)));
   for (const [depth, { layer, parts }] of fresh.levels.entries()) {
     const inflated = [...parts.values()].filter(({ text }) => text),
       divined = await divineRanges(layer, inflated, job.pool);

@@ -1,5 +1,5 @@
 // The mirror of folding: walks the new file's layers behind the delta, and finds the corrections for their streams.
-import type { ActualSegment, CorrectionRequest, SegmentReport } from "../../deflate/find_corrections.ts";
+import type { ActualSegment, CorrectionRequest, CorrectionResult, Fit, SegmentReport } from "../../deflate/find_corrections.ts";
 import { HintUse } from "../../deflate/hints.ts";
 import { WINDOW_BYTES } from "../../deflate/inflate.ts";
 import type { ParsedStream, Segment } from "../../deflate/parsed_stream.ts";
@@ -15,6 +15,7 @@ import { Origins } from "./origins.ts";
 /** A batch ends once it has this much text, or would span this much of its layer, all of which the applier holds. */
 const BATCH_TEXT_BYTES = 768 * KIB;
 const BATCH_SPAN_BYTES = 1.5 * MIB;
+const GROUP_BATCHES = 6;
 
 /** A segment, with the stream whose text is `body`. */
 interface PlacedSegment {
@@ -121,15 +122,32 @@ function offsetOf({ body, segment }: PlacedSegment): number {
   return body.offset + segment.plain.offset;
 }
 
-/** The payload of a batch's record. */
-export async function encodeBatch(
-  { layer, request, texts }: Batch,
-  job: Job,
-  onReport?: OnReport,
-): Promise<Uint8Array> {
-  const last = request.segments.at(-1)!,
-    { corrections, hintUse, reports } = await job.pool.run("native", "findCorrections", request);
-  reports.forEach((report, index) => onReport?.(texts[index], report));
-  const cutBytes = last.endsStream ? undefined : last.textBytes;
-  return encodeBatchRecord(layer, { segmentCount: texts.length, cutBytes, hintUse, corrections });
+/** Finds batches' corrections on the pool. */
+export class BatchEncoder {
+  /** For each long stream, how many batches have begun in it, and the results of the last two that looked for its encoder. */
+  readonly #streams = new Map<ParsedStream, { count: number; leaders: Promise<CorrectionResult>[] }>();
+
+  constructor(readonly job: Job, readonly onReport?: OnReport) {}
+
+  /** The payload of the batch's record. Calls must come in the batches' order. */
+  async encode({ layer, request, texts }: Batch): Promise<Uint8Array> {
+    const last = request.segments.at(-1)!, { corrections, hintUse, reports } = await this.#find(request, texts[0]);
+    reports.forEach((report, index) => this.onReport?.(texts[index], report));
+    const cutBytes = last.endsStream ? undefined : last.textBytes;
+    return encodeBatchRecord(layer, { segmentCount: texts.length, cutBytes, hintUse, corrections });
+  }
+
+  /**
+   * Looking for the encoder can take longer than the rest. So in a long stream only one batch of a group does, and the
+   * next group starts from its answer: that is long there, and does not depend on which worker was quicker.
+   */
+  #find(request: CorrectionRequest, text: ParsedStream): Promise<CorrectionResult> {
+    const run = (fit?: Fit) => this.job.pool.run("native", "findCorrections", { ...request, fit });
+    if (request.segments[0].endsStream) return run();
+    const stream = this.#streams.get(text) ?? { count: 0, leaders: [] };
+    this.#streams.set(text, stream);
+    if (stream.count++ % GROUP_BATCHES !== 0) return stream.leaders.at(-2)?.then(({ fit }) => run(fit)) ?? run();
+    stream.leaders = [...stream.leaders.slice(-1), run()];
+    return stream.leaders.at(-1)!;
+  }
 }
