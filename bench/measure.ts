@@ -7,8 +7,8 @@ import type { Contender } from "./contenders.ts";
 import type { Pair } from "./corpus.ts";
 
 /** Unless told how often, a command runs again until it has used this much time or run this often. */
-export const REPEAT_SECONDS = 3;
-export const MAX_RUNS = 9;
+export const REPEAT_SECONDS = 1.5;
+export const MAX_RUNS = 5;
 
 export interface Cost {
   /** The median of the runs. */
