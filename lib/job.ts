@@ -21,7 +21,7 @@ export interface Job {
   readonly scratch: Scratch;
   readonly limits: Limits;
   readonly effort: Effort;
-  /** The budget for data. `scratch` holds up to a quarter of it, the delta engine half, and tasks under way the rest. */
+  /** The budget for data. `scratch` holds up to an eighth of it, the delta engine half, and tasks under way the rest. */
   readonly memoryBytes: number;
   progress(stage: string, done: number, total: number): void;
 }

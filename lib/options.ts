@@ -64,7 +64,7 @@ const RUNTIME_BYTES = 144 * MIB;
 const WORKER_BYTES = 56 * MIB;
 const MIN_DATA_BYTES = 32 * MIB;
 /** The runtime and two workers take most of the 160 MB that apply promises, so this is what is left for data. */
-export const APPLY_MEMORY_BYTES = 8 * MIB;
+export const APPLY_MEMORY_BYTES = 16 * MIB;
 const MAX_DEFAULT_JOBS = { diff: 8, apply: 2 };
 /** Workers may take up to this share of a budget. */
 const WORKERS_SHARE = 1 / 3;
@@ -99,7 +99,7 @@ export function diffJobs(options: DiffOptions): number {
 
 /** The scratch space that goes with a memory budget. */
 export function openScratch(memoryBytes: number, openSpillFile?: () => SpillFile): Scratch {
-  return new Scratch(memoryBytes / 4, openSpillFile);
+  return new Scratch(memoryBytes / 8, openSpillFile);
 }
 
 export interface JobSetup {

@@ -101,7 +101,10 @@ export class MatchSpace {
       SEARCH_BY_EFFORT[this.#job.effort];
     const strideFor = (count: number) => Math.max(0, Math.ceil(Math.log2(oldBytes.size / count)));
     const affordable = (2 * oldCapacity(this.#job) - oldBytes.size) / ENTRY_BYTES - (oldBytes.size >> LONG_STRIDE_BITS);
-    const strideBits = Math.max(strideFor(Math.min(affordable, MAX_ENTRIES_FACTOR * entries)), Math.min(maxStrideBits, strideFor(entries)));
+    const strideBits = Math.max(
+      strideFor(Math.min(affordable, MAX_ENTRIES_FACTOR * entries)),
+      Math.min(maxStrideBits, strideFor(entries)),
+    );
     const partCount = Math.min(this.#job.pool.jobs, MAX_INDEX_PARTS);
     const short = this.#layOutIndex(text, oldBytes.size, keyBytes, strideBits, partCount);
     const long = this.#layOutIndex(text, oldBytes.size, LONG_KEY_BYTES, LONG_STRIDE_BITS, partCount);

@@ -51,7 +51,11 @@ export class Accountant {
       await findTwins([before, after], (part, twin) => part.twin = twin, job);
       await findPartners(before, after, job);
       for (const part of [...level.members, ...level.parts.values()]) {
-        nodes.push({ ...fresh.layers.slice(depth).reduce(rangeBelow, part), part, children: [] });
+        nodes.push({
+          ...fresh.layers.slice(depth).reduce(rangeBelow, { offset: part.offset, length: part.length }),
+          part,
+          children: [],
+        });
       }
     }
     const root = nest(nodes, delta.newBytes.size);

@@ -18,6 +18,8 @@ import { encodeWindow, NATIVE_COSTS, planWindows } from "./window_writer.ts";
 
 const STORED_WINDOW_BYTES = MIB;
 const TASK_BYTES = 6 * MIB;
+/** What the heap takes for each entry of either file, and the delta engine has to do without. */
+const ENTRY_BYTES = 1000;
 
 export async function writePatch({ oldFile, newFile, sink, job, accounts }: DiffRequest): Promise<void> {
   job.pool.warmUp("native");
@@ -42,8 +44,13 @@ async function writeDelta({ old, fresh }: Expansion, sink: Sink, job: Job, accou
   const oldBytes = joinOldBytes(old.deepest, old.plans), newBytes = fresh.deepest, records = new RecordWriter(sink);
   await records.write(RecordId.Recipe, encodeRecipe(old.plans));
 
+  const memoryBytes = Math.max(
+    job.memoryBytes / 4,
+    job.memoryBytes - ENTRY_BYTES * (old.entryCount + fresh.entryCount),
+  );
+
   async function* matches(): AsyncGenerator<Match[]> {
-    for await (const batch of findMatches(oldBytes, newBytes, NATIVE_COSTS, job)) {
+    for await (const batch of findMatches(oldBytes, newBytes, NATIVE_COSTS, { ...job, memoryBytes })) {
       accountant?.addMatches(batch);
       yield batch;
     }

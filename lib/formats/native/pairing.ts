@@ -17,20 +17,29 @@ const SEARCH_BY_EFFORT: Record<Effort, { bytes: number; perNewByte: number }> = 
 /** Less new content than this cannot gain what that search takes. */
 const MIN_UNPAIRED_BYTES = 512;
 
-/** An entry, a member or a stream. Its range is that of its data in its layer. */
-export interface Part extends Range {
-  name: string;
-  isDeflated: boolean;
-  plainBytes: number;
-  /** The CRC-32 of the contents, where a container states it. */
-  statedCrc?: number;
+/** An entry, a member or a stream. Its range is that of its data in its layer. A class, as there may be millions. */
+export class Part implements Range {
+  readonly offset: number;
+  readonly length: number;
   /** A part of the other file with the same bytes. */
-  twin?: Part;
+  twin: Part | undefined;
   /** For a new part: the old one that it comes from. */
-  partner?: Part;
-  text?: ParsedStream;
+  partner: Part | undefined;
+  text: ParsedStream | undefined;
   /** Why a changed stream stays compressed. */
-  keptBecause?: "damaged" | "limit" | "cheaper";
+  keptBecause: "damaged" | "limit" | "cheaper" | undefined;
+
+  /** `statedCrc` is the CRC-32 of the contents, where a container states it. */
+  constructor(
+    readonly name: string,
+    data: Range,
+    readonly isDeflated: boolean,
+    readonly plainBytes: number,
+    readonly statedCrc?: number,
+  ) {
+    this.offset = data.offset;
+    this.length = data.length;
+  }
 }
 
 export interface Side<Item> {

@@ -10,7 +10,7 @@ import { entryName } from "../../zip/names.ts";
 import { isDeflated, isStored } from "../../zip/records.ts";
 import { TRAILER_BYTES, TrailerSum } from "./items.ts";
 import { type Body, Layer, type StreamUnit, type Unit } from "./layer.ts";
-import type { Part } from "./pairing.ts";
+import { Part } from "./pairing.ts";
 import type { LayerPlan, Lender } from "./recipe.ts";
 import { layOutZip } from "./zip_layout.ts";
 
@@ -45,7 +45,7 @@ export class Tree {
   readonly #pngNames = new Map<Owner, Region>();
   #regions: Region[];
   #bytesLeft: number;
-  #entriesLeft: number;
+  entryCount = 0;
   deepest: Source;
 
   constructor(file: Source, isNew: boolean, job: Job) {
@@ -53,7 +53,6 @@ export class Tree {
     this.#isNew = isNew;
     this.deepest = file;
     this.#regions = [{ name: "", offset: 0, length: file.size }];
-    this.#entriesLeft = job.limits.maxEntries;
     const room = job.scratch.canSpill ? Infinity : Math.max(job.memoryBytes / 2, IN_MEMORY_RATIO * file.size);
     this.#bytesLeft = Math.min(
       room,
@@ -69,8 +68,7 @@ export class Tree {
   /** Starts the next level, and gives what may be in it. */
   async scan(listsMembers: boolean): Promise<{ level: Level; finds: Find[] }> {
     const level: Level = { layer: this.deepest, units: [], parts: new Map(), members: [] }, finds: Find[] = [];
-    const onMember = (member: Region) =>
-      level.members.push({ ...member, isDeflated: false, plainBytes: member.length });
+    const onMember = (member: Region) => level.members.push(new Part(member.name, member, false, member.length));
     for (const region of this.isDone ? [] : this.#regions) {
       for (const find of scan(level.layer, region, this.#job.limits, listsMembers ? onMember : undefined)) {
         finds.push(find);
@@ -135,7 +133,7 @@ export class Tree {
   }
 
   #spendEntries(count: number): boolean {
-    return (this.#entriesLeft -= count) >= 0;
+    return (this.entryCount += count) <= this.#job.limits.maxEntries;
   }
 
   async #openFind(level: Level, find: Find): Promise<Unit | undefined> {
@@ -146,13 +144,7 @@ export class Tree {
     const zip = layOutZip(level.layer, find.offset, directory);
     for (const member of zip.members) {
       const { record, data } = member, name = joinNames(find.name, entryName(directory.bytes, record));
-      level.parts.set(member, {
-        ...data,
-        name,
-        isDeflated: isDeflated(record),
-        plainBytes: record.size,
-        statedCrc: record.crc32,
-      });
+      level.parts.set(member, new Part(name, data, isDeflated(record), record.size, record.crc32));
     }
     return zip.members.length > 0 ? { kind: "zip", ...zip } : undefined;
   }
@@ -186,7 +178,7 @@ export class Tree {
     }
     const trailer = await this.#hasTrailer(rest, text, find.wrapper) ? find.wrapper : "none";
     const unit: StreamUnit = { kind: "stream", offset, length: length + TRAILER_BYTES[trailer], trailer, text };
-    level.parts.set(unit, { offset, length, name: find.name, isDeflated: true, plainBytes: text.size, text });
+    level.parts.set(unit, Object.assign(new Part(find.name, { offset, length }, true, text.size), { text }));
     return unit;
   }
 

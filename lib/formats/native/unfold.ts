@@ -1,5 +1,11 @@
 // The mirror of folding: walks the new file's layers behind the delta, and finds the corrections for their streams.
-import type { ActualSegment, CorrectionRequest, CorrectionResult, Fit, SegmentReport } from "../../deflate/find_corrections.ts";
+import type {
+  ActualSegment,
+  CorrectionRequest,
+  CorrectionResult,
+  Fit,
+  SegmentReport,
+} from "../../deflate/find_corrections.ts";
 import { HintUse } from "../../deflate/hints.ts";
 import { WINDOW_BYTES } from "../../deflate/inflate.ts";
 import type { ParsedStream, Segment } from "../../deflate/parsed_stream.ts";
