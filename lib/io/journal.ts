@@ -74,7 +74,9 @@ export class Journal implements Disposable {
       const stamp = new Cursor(read(stamped, 0, STAMP_BYTES), "the stamp");
       stamp.skip(STAMP_MAGIC.length);
       const id = stamp.bytes(ID_BYTES), journal = new Journal(file, id, readHeader(file, path, id), stamp.u64());
-      if (!journal.#isIntact()) throw cannotRestore(path, "is damaged");
+      // Whatever the edit cut off is in the journal, so restoring cannot make a larger file than the two together.
+      const isTooLarge = journal.original.size > stamped.size + file.size;
+      if (isTooLarge || !journal.#isIntact()) throw cannotRestore(path, "is damaged");
       return journal;
     } catch (error) {
       file[Symbol.dispose]();

@@ -66,7 +66,8 @@ export function journalTarget(): Case {
     const contents = await unlessRefused(() => readAll(path));
     // Only a checksum tells a journal from a forged one.
     if (way === "journal") assertBytes(Deno.readFileSync(path), contents ? restored : archive, "the archives");
-    assert.ok(!folder.names().includes("a.zip") || Deno.statSync(path).size <= 2 * halfEdited.length, "it grew");
+    const restoredBytes = folder.names().includes("a.zip") ? Deno.statSync(path).size : 0;
+    assert.ok(restoredBytes <= archive.length + damaged.length, "the archive grew by more than its journal holds");
     return contents !== undefined;
   };
 }
