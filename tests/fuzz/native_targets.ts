@@ -86,5 +86,7 @@ async function deepestLayer(patch: Uint8Array): Promise<Uint8Array> {
   const reader = StreamReader.of(new MemorySource(patch), "the patch");
   await readHeader(reader);
   const records = new RecordReader(reader, job.limits), oldBytes = Promise.resolve(new MemorySource(NO_BYTES));
-  return concat(await Array.fromAsync(readWindows(records, oldBytes, undefined, job), (chunk) => chunk.slice()));
+  return concat(
+    await Array.fromAsync(readWindows(records, oldBytes, undefined, () => {}, job), (chunk) => chunk.slice()),
+  );
 }

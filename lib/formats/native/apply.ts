@@ -30,7 +30,7 @@ export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): P
   const oldBytes = awaitedLater(followRecipe(recipe.payload, oldFile, job)), hash = new Sha256();
   let written = 0;
   for await (const chunk of rebuild(header, records, oldBytes, job)) {
-    if ((written += chunk.length) > newBytes) throw corrupt("the patch gives more bytes than it states");
+    checkLayerSize(0, written += chunk.length, newBytes, job);
     hash.update(chunk);
     await sink.write(chunk);
     job.progress("apply", written, newBytes);
@@ -44,6 +44,7 @@ export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): P
       `the result's SHA-256 is ${toHex(actual)}, not ${toHex(header.new.sha256)}`,
     );
   }
+  if (written < newBytes) throw corrupt("the patch gives fewer bytes than it states");
 }
 
 function checkOldFile(oldFile: Source, header: Header): void {
@@ -67,14 +68,16 @@ function rebuild(
   job: Job,
 ): AsyncIterable<Uint8Array> {
   let origins = header.layerCount > 0 ? new Origins() : undefined;
-  let chunks: AsyncIterable<Uint8Array> = readWindows(records, oldBytes, origins, job);
+  const sizeCheckOf = (layer: number) => (bytes: number) => checkLayerSize(layer, bytes, header.new.size, job);
+  let chunks: AsyncIterable<Uint8Array> = readWindows(records, oldBytes, origins, sizeCheckOf(header.layerCount), job);
   for (let layer = header.layerCount - 1; layer >= 0; layer--) {
     const input = {
-      reader: new LayerReader(bounded(chunks, header.new.size, job)),
+      reader: new LayerReader(bounded(chunks, sizeCheckOf(layer + 1), job)),
       origins: origins!,
       records,
       layer,
       oldBytes,
+      checkSize: sizeCheckOf(layer),
     };
     origins = layer > 0 ? new Origins() : undefined;
     chunks = fold(input, origins, job);
@@ -82,10 +85,20 @@ function rebuild(
   return chunks;
 }
 
-async function* bounded(chunks: AsyncIterable<Uint8Array>, fileBytes: number, job: Job): AsyncGenerator<Uint8Array> {
+/** Layer 0 is the file. */
+function checkLayerSize(layer: number, layerBytes: number, fileBytes: number, job: Job): void {
+  if (layer > 0) checkExpansion(layerBytes / MAX_FRAMING_RATIO - fileBytes, fileBytes, job);
+  else if (layerBytes > fileBytes) throw corrupt("the patch gives more bytes than it states");
+}
+
+async function* bounded(
+  chunks: AsyncIterable<Uint8Array>,
+  checkSize: (bytes: number) => void,
+  job: Job,
+): AsyncGenerator<Uint8Array> {
   let layerBytes = 0;
   for await (const chunk of chunks) {
-    checkExpansion((layerBytes += chunk.length) / MAX_FRAMING_RATIO - fileBytes, fileBytes, job);
+    checkSize(layerBytes += chunk.length);
     await job.pool.breathe();
     yield chunk;
   }

@@ -57,6 +57,8 @@ export interface FoldInput {
   /** The number of the layer that the fold gives. 0 is the file. */
   layer: number;
   oldBytes: Promise<Source>;
+  /** Throws if the layer that the fold gives may not be this large. */
+  checkSize(bytes: number): void;
 }
 
 export class FoldPlanner {
@@ -195,25 +197,30 @@ export class FoldPlanner {
   async #readBytes(length: number): Promise<Uint8Array> {
     const { reader, origins, layer } = this.#input, bytes = this.#step.bytes.reserve(length);
     await reader.readInto(bytes);
-    this.#step.actions.push({
-      kind: "bytes",
-      length,
-      origins: layer > 0 ? origins.slice(reader.offset - length, length) : undefined,
-    });
+    this.#notePassed(length, layer > 0 ? origins.slice(reader.offset - length, length) : undefined);
     return bytes;
   }
 
   #addBytes(bytes: Uint8Array): void {
     this.#step.bytes.bytes(bytes);
-    this.#step.actions.push({ kind: "bytes", length: bytes.length, origins: undefined });
+    this.#notePassed(bytes.length);
+  }
+
+  /** Joins runs where it can: an open batch may span millions of tiny PNG chunks. */
+  #notePassed(length: number, origins?: Origin[]): void {
+    const { actions } = this.#step, last = actions.at(-1);
+    if (last?.kind === "bytes" && !origins?.length) last.length += length;
+    else actions.push({ kind: "bytes", length, origins });
   }
 
   /** A step ends with its batch, and cannot end while that is open. */
   #isStepDue(): boolean {
     const { offset } = this.#input.reader, { batch, actions, bytes } = this.#step;
     if (!this.#open) {
-      return batch !== undefined || offset - this.#stepStart + ACTION_BYTES * actions.length >= STEP_BYTES;
+      const weight = Math.max(offset - this.#stepStart, bytes.length) + ACTION_BYTES * actions.length;
+      return batch !== undefined || weight >= STEP_BYTES;
     }
+    this.#input.checkSize(bytes.length);
     if (Math.max(offset - this.#open.start, bytes.length / 16) > MAX_BATCH_SPAN_BYTES) {
       throw corrupt("a batch of corrections spans too much");
     }

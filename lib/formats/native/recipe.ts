@@ -45,6 +45,8 @@ const ZIP_KIND = 3;
 const PNG_KIND = 4;
 const MAX_BUCKET_BITS = 14;
 const MAX_NUMBER_BYTES = 150;
+/** No container packs streams closer than zlib's wrapper does. Each takes hundreds of bytes to list before it is tried. */
+const MIN_STREAM_SPACING_BYTES = 8;
 
 /** The old bytes that controls address: the deepest layer, then the lenders' texts. */
 export function joinOldBytes(deepest: Source, plans: LayerPlan[]): Source {
@@ -209,7 +211,9 @@ class PlanReader {
   /** Returns the stream's compressed size. */
   #stream(offset: number, holder: { text?: ParsedStream }): number {
     const compressed = { offset, length: this.#number(Field.CompressedBytes) };
-    if (compressed.length === 0 || endOf(compressed) > this.layer.size) {
+    const isCrowded = this.#streams.length * MIN_STREAM_SPACING_BYTES > this.layer.size;
+    checkLimit(this.job.limits, "maxEntries", this.#streams.length + 1, "the number of old streams");
+    if (isCrowded || compressed.length === 0 || endOf(compressed) > this.layer.size) {
       fail("the old file lacks a stream that the patch names");
     }
     this.#streams.push({ compressed, plainBytes: this.#number(Field.PlainBytes), holder });

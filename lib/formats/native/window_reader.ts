@@ -11,22 +11,42 @@ import { type PatchRecord, RecordId, type RecordReader } from "./records.ts";
 import { condensedLength, condenseOld, MAX_BUCKET_BITS, type WindowShape } from "./window_text.ts";
 
 const CHUNK_BYTES = 256 * KIB;
+/**
+ * Clearing a window's tables takes milliseconds, however little it gives. diff fills every window but the last, to
+ * about a byte for each bucket or more, so a patch that needs more buckets than this is only wasting time.
+ */
+const BUCKETS_PER_BYTE = 16;
+const SPARE_BUCKETS = 32 << MAX_BUCKET_BITS;
 
 interface DecodedWindow extends WindowShape {
   text: Uint8Array;
 }
 
-/** Each chunk is overwritten by the next. `origins` is filled before the bytes that it describes are yielded. */
+/**
+ * Each chunk is overwritten by the next. `origins` is filled before the bytes that it describes are yielded.
+ * `checkSize` hears how large the layer is at least, before the work of decoding that much.
+ */
 export async function* readWindows(
   records: RecordReader,
   opening: Promise<Source>,
   origins: Origins | undefined,
+  checkSize: (bytes: number) => void,
   job: Job,
 ): AsyncGenerator<Uint8Array> {
   const chunk = new Uint8Array(CHUNK_BYTES);
-  let offset = 0;
+  let offset = 0, admittedBytes = 0, buckets = 0;
+  const admit = ({ controls, bucketBits }: WindowShape): void => {
+    for (let at = 0; at < controls.length; at += CONTROL_FIELDS) admittedBytes += controls[at + 1];
+    checkSize(admittedBytes);
+    buckets += 1 << bucketBits;
+    if (buckets > SPARE_BUCKETS + BUCKETS_PER_BYTE * admittedBytes) throw corrupt("the patch is full of tiny windows");
+  };
   for await (
-    const window of job.pool.map(windowRecords(records), (record) => decode(record, opening, job), job.pool.oneSpare)
+    const window of job.pool.map(
+      windowRecords(records),
+      (record) => decode(record, opening, admit, job),
+      job.pool.oneSpare,
+    )
   ) {
     const { controls } = window, text = new MemorySource(window.text), oldBytes = await opening;
     origins?.addControls(controls, offset);
@@ -55,7 +75,12 @@ async function* windowRecords(records: RecordReader): AsyncGenerator<PatchRecord
   for (let record; (record = await records.next("windows"));) yield record;
 }
 
-async function decode({ id, payload }: PatchRecord, opening: Promise<Source>, { pool }: Job): Promise<DecodedWindow> {
+async function decode(
+  { id, payload }: PatchRecord,
+  opening: Promise<Source>,
+  admit: (shape: WindowShape) => void,
+  { pool }: Job,
+): Promise<DecodedWindow> {
   const take = (length: number) => new Uint8Array(payload.bytes(length));
   if (id === RecordId.StoredWindow) {
     if (payload.remaining === 0) throw corrupt("a window of the patch is empty");
@@ -68,7 +93,9 @@ async function decode({ id, payload }: PatchRecord, opening: Promise<Source>, { 
     throw corrupt("a window of the patch is invalid");
   }
   const controls = await pool.run("native", "decodeControls", { bytes: take(payload.varint()), count });
-  const shape = { controls, contextBytes, learnBytes, bucketBits }, old = condenseOld(shape, await opening);
+  const shape = { controls, contextBytes, learnBytes, bucketBits };
+  admit(shape);
+  const old = condenseOld(shape, await opening);
   const request = { ...shape, controls: controls.slice(), old, bytes: take(payload.remaining) };
   return { ...shape, text: await pool.run("native", "decodeText", request) };
 }
