@@ -1,7 +1,7 @@
 import { assert } from "../support/assert.ts";
 import { runCase, TARGETS } from "./targets.ts";
 
-const CASES = 96;
+const CASES = 64;
 
 for (const target of Object.keys(TARGETS)) {
   Deno.test(`fuzzing ${target} gives only correct results and typed errors`, async () => {

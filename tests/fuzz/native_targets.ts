@@ -1,4 +1,5 @@
 // Damaged native patches. Most have their checksums repaired, or nothing behind those would be reached.
+import { gzipSync } from "node:zlib";
 import { Action, CONTROL_FIELDS, decodeControls } from "../../lib/formats/native/controls.ts";
 import { readHeader } from "../../lib/formats/native/header.ts";
 import { RecordId, RecordReader } from "../../lib/formats/native/records.ts";
@@ -7,6 +8,7 @@ import { concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import { Cursor } from "../../lib/io/cursor.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
+import { KIB } from "../../lib/limits.ts";
 import { APPLY_MEMORY_BYTES, EFFORTS, openJob, openScratch } from "../../lib/options.ts";
 import { apply, diff } from "../../mod.ts";
 import { assertBytes } from "../support/assert.ts";
@@ -27,8 +29,19 @@ function someSample(random: Random): Sample {
   return new Sample(random, random.pick(["zip", ...CONTAINERS]), random.below(3));
 }
 
-export async function nativeTarget(random: Random): Promise<Case> {
+export function nativeTarget(random: Random): Promise<Case> {
   const { before, after } = someSample(random);
+  return damagePatchOf(random, before, after);
+}
+
+/** A stream of several segments, which are cut between blocks or inside one. Its text repeats, to keep it quick. */
+export function longStreamTarget(random: Random): Promise<Case> {
+  const text = concat(new Array(random.pick([1100, 2200])).fill(random.text(KIB))), memLevel = random.pick([1, 9]);
+  const [before, after] = [text, random.edit(text, 3)].map((plain) => new Uint8Array(gzipSync(plain, { memLevel })));
+  return damagePatchOf(random, before, after);
+}
+
+async function damagePatchOf(random: Random, before: Uint8Array, after: Uint8Array): Promise<Case> {
   const valid = await diff(before, after, { ...OPTIONS, effort: random.pick(EFFORTS) });
   const { header, records } = await takeApart(valid);
   return async (random) => {

@@ -1,6 +1,6 @@
 import { Random } from "../support/random.ts";
 import { containerTarget, deflateTarget } from "./file_targets.ts";
-import { itemsTarget, nativeTarget } from "./native_targets.ts";
+import { itemsTarget, longStreamTarget, nativeTarget } from "./native_targets.ts";
 import { endsleyTarget, fileByFileTarget, puffinTarget, sectionsTarget } from "./patch_targets.ts";
 import { CONTAINERS } from "./samples.ts";
 import type { Case, Target } from "./target.ts";
@@ -15,6 +15,7 @@ export const TARGETS: Record<string, Target> = {
   "zip-journal": journalTarget,
   "native": nativeTarget,
   "native-items": itemsTarget,
+  "native-long-stream": longStreamTarget,
   "puffin": puffinTarget,
   "file-by-file": fileByFileTarget(false),
   "file-by-file-wrapped": fileByFileTarget(true),
