@@ -12,7 +12,7 @@ export const COSTS: DeltaCosts = {
   equal: 0.03,
   mismatch: 14,
   repeatedMismatch: 6,
-  control: 26,
+  control: 40,
   seekBit: 1,
 };
 
