@@ -1,0 +1,75 @@
+// Version 1 of the native format is frozen: stored patches must go on applying, and new ones must follow its specification.
+import { apply, diff, type DiffOptions } from "../../../mod.ts";
+import { buildGzip, buildPng, buildTar, buildZip } from "../../support/archives.ts";
+import { assert, assertBytes } from "../../support/assert.ts";
+import { randomLegalStream } from "../../support/deflate_assembler.ts";
+import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
+import { Random } from "../../support/random.ts";
+
+const FIXTURES = `${ROOT}tests/fixtures/native/`;
+const REFERENCE_APPLIER = `${ROOT}tests/formats/native/reference_applier/apply.py`;
+
+interface Case {
+  name: string;
+  before: Uint8Array;
+  after: Uint8Array;
+  patch: Uint8Array;
+}
+
+function readFixtures(): Case[] {
+  const names = [...Deno.readDirSync(FIXTURES)].filter((entry) => entry.isDirectory).map(({ name }) => name).sort();
+  assert.ok(names.length > 0, "there are no fixtures");
+  return names.map((name) => {
+    const [before, after, patch] = ["old", "new", "patch"].map((file) =>
+      Deno.readFileSync(`${FIXTURES}${name}/${file}`)
+    );
+    return { name, before, after, patch };
+  });
+}
+
+/** One process takes all the cases, since it builds its tables at start-up. */
+async function assertReferenceApplies(cases: Case[]): Promise<void> {
+  using folder = temporaryFolder();
+  const paths = cases.flatMap(({ name, before, patch }) => [
+    folder.write(`${name}.old`, before),
+    folder.write(`${name}.patch`, patch),
+    `${folder.path}/${name}.new`,
+  ]);
+  const { code, stderr } = await run(["python3", "-B", REFERENCE_APPLIER, ...paths]);
+  const failed = cases.find(({ name }) => !folder.names().includes(`${name}.new`));
+  assert.equal(code, 0, `${failed?.name}: ${stderr}`);
+  for (const { name, after } of cases) {
+    assertBytes(Deno.readFileSync(`${folder.path}/${name}.new`), after, `the results of ${name}`);
+  }
+}
+
+Deno.test("every stored native patch applies", async (t) => {
+  for (const { name, before, after, patch } of readFixtures()) {
+    await t.step(name, async () => assertBytes(await apply(before, patch, { jobs: 1 }), after));
+  }
+});
+
+testWith(["python3"], "the reference applier applies every stored native patch", async () => {
+  await assertReferenceApplies(readFixtures());
+});
+
+testWith(["python3"], "the reference applier applies fresh patches", async () => {
+  const random = new Random(1), text = random.text(3000), other = random.text(1000);
+  const odd = randomLegalStream(random, { maxTokens: 30, length258As284: true });
+  const files = (edits: number) => [
+    { name: "a", bytes: random.edit(text, edits) },
+    { name: "b.png", bytes: buildPng(random.edit(other, edits), { chunkBytes: 200 }), method: 0 },
+  ];
+  const oddEntry = { name: "odd", bytes: odd.plain, compressed: odd.stream };
+  const pairs: [string, Uint8Array, Uint8Array, DiffOptions["effort"]][] = [
+    ["plain", text, random.edit(text, 8), "max"],
+    ["gzip", buildGzip(text, { level: 1 }), buildGzip(random.edit(text, 3), { level: 9 }), "default"],
+    ["zip", buildZip(files(0)), buildZip([...files(2), oddEntry], { descriptors: true }), "fast"],
+    ["tar.gz", buildGzip(buildTar(files(0))), buildGzip(buildTar(files(2))), "default"],
+  ];
+  const cases: Case[] = [];
+  for (const [name, before, after, effort] of pairs) {
+    cases.push({ name, before, after, patch: await diff(before, after, { effort, jobs: 1 }) });
+  }
+  await assertReferenceApplies(cases);
+});
