@@ -5,10 +5,11 @@ import { Tag } from "../../lib/formats/native/items.ts";
 import { ModelRun, tableBits } from "../../lib/formats/native/model_run.ts";
 import { RecordId } from "../../lib/formats/native/records.ts";
 import { MAX_BUCKET_BITS } from "../../lib/formats/native/window_text.ts";
+import { WINDOW_BY_EFFORT } from "../../lib/formats/native/window_writer.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
 import { JOURNAL_SUFFIX } from "../../lib/io/journal.ts";
-import { GIB } from "../../lib/limits.ts";
+import { GIB, MIB } from "../../lib/limits.ts";
 import { apply, ZipArchive } from "../../mod.ts";
 import { buildGzip, buildPng } from "../support/archives.ts";
 import { assertBytes, assertFails } from "../support/assert.ts";
@@ -40,10 +41,16 @@ Deno.test("a native patch that overstates its result's size is refused", async (
 });
 
 Deno.test("a window that the stated size has no room for is refused before it is decoded", async () => {
-  // The decoder itself would call this window too large.
+  // Any later check would call this window too large.
   const records = [NO_RECIPE, literals(GIB)];
   await assertFails(() => applyForged(9, 0, records), "corrupt", /more bytes than it states/);
   await assertFails(() => applyForged(9, 1, records), "limit", /maxExpansionRatio/);
+});
+
+Deno.test("a window may have as many literals as max effort gives it, and no more", async () => {
+  const { work } = WINDOW_BY_EFFORT.max;
+  await assertFails(() => applyForged(work, 0, [NO_RECIPE, literals(work)]), "wrong-result");
+  await assertFails(() => applyForged(9, 1, [NO_RECIPE, literals(2 * MIB + 1)]), "corrupt", /too large/);
 });
 
 Deno.test("a flood of tiny windows with large tables is refused", async () => {

@@ -3,7 +3,7 @@ import { corrupt } from "../../errors.ts";
 import { release } from "../../io/bytes.ts";
 import { MemorySource, type Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
-import { KIB } from "../../limits.ts";
+import { KIB, MIB } from "../../limits.ts";
 import { Action, CONTROL_FIELDS, MAX_CONTROLS } from "./controls.ts";
 import { MIN_TABLE_BITS } from "./model_run.ts";
 import type { Origins } from "./origins.ts";
@@ -17,6 +17,8 @@ const CHUNK_BYTES = 256 * KIB;
  */
 const BUCKETS_PER_BYTE = 16;
 const SPARE_BUCKETS = 32 << MAX_BUCKET_BITS;
+/** The work of a window at max effort. Literals take up to a second for this much, and can come from no input at all. */
+const MAX_LITERAL_BYTES = 2 * MIB;
 
 interface DecodedWindow extends WindowShape {
   text: Uint8Array;
@@ -36,8 +38,13 @@ export async function* readWindows(
   const chunk = new Uint8Array(CHUNK_BYTES);
   let offset = 0, admittedBytes = 0, buckets = 0;
   const admit = ({ controls, bucketBits }: WindowShape): void => {
-    for (let at = 0; at < controls.length; at += CONTROL_FIELDS) admittedBytes += controls[at + 1];
+    let literalBytes = 0;
+    for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
+      admittedBytes += controls[at + 1];
+      if (controls[at] === Action.Literal) literalBytes += controls[at + 1];
+    }
     checkSize(admittedBytes);
+    if (literalBytes > MAX_LITERAL_BYTES) throw corrupt("a window of the patch is too large");
     buckets += 1 << bucketBits;
     if (buckets > SPARE_BUCKETS + BUCKETS_PER_BYTE * admittedBytes) throw corrupt("the patch is full of tiny windows");
   };
