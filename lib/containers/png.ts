@@ -5,7 +5,7 @@ import { read, readUpTo, type Source } from "../io/source.ts";
 
 export const PNG_SIGNATURE: Uint8Array = Uint8Array.of(0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a);
 /** Length and type. */
-export const CHUNK_HEADER_BYTES = 8;
+const CHUNK_HEADER_BYTES = 8;
 export const CHUNK_CRC_BYTES = 4;
 /** An fdAT chunk's data starts with a sequence number. */
 export const SEQUENCE_BYTES = 4;

@@ -7,7 +7,7 @@ import { HINT_SPAN_BYTES, type HintUse, type SegmentShape } from "./hints.ts";
 import { MODEL_FIELDS, type ParseModel, setModel, zlibModel } from "./parse_model.ts";
 
 /** The most compressed bytes that one batch may rebuild. */
-export const MAX_BATCH_OUTPUT_BYTES = 8 * MIB;
+const MAX_BATCH_OUTPUT_BYTES = 8 * MIB;
 const DEFAULT_LEVEL = 6;
 
 export interface BatchSegment extends SegmentShape {

@@ -6,14 +6,13 @@ import { KIB, MIB } from "../limits.ts";
 
 export const WINDOW_BYTES = 32 * KIB;
 /** A piece ends at the first block boundary past this much text. */
-export const PIECE_BYTES = MIB;
+const PIECE_BYTES = MIB;
 /** The compressed bytes offered for one piece. Any stored block fits, so every piece makes progress. */
 export const PIECE_INPUT_BYTES = 512 * KIB;
 /** A block that goes on past this much text is cut in the middle: some PNG writers emit one block for a whole image. */
 const MID_BLOCK_CUT_BYTES = 2 * MIB;
 /** How far the parser may run past its text limit: one stored block. */
 const OVERRUN_BYTES = 64 * KIB;
-export const MAX_PIECE_BYTES = MID_BLOCK_CUT_BYTES + OVERRUN_BYTES;
 /** No puffed block header is longer. */
 const MAX_HEADER_BYTES = 512;
 

@@ -91,12 +91,7 @@ export function zlibModel(level: number, strategy = 0): ParseModel {
   };
 }
 
-/** The kernels' own copy of the model. Valid until the arena's next allocation. */
-export function kernelModel(arena: Arena): Int32Array {
-  return new Int32Array(arena.kernels.memory.buffer, arena.kernels.MODEL.value, MODEL_FIELDS.length);
-}
-
 export function setModel(arena: Arena, model: ParseModel): void {
-  const fields = kernelModel(arena);
+  const fields = new Int32Array(arena.kernels.memory.buffer, arena.kernels.MODEL.value, MODEL_FIELDS.length);
   for (let index = 0; index < fields.length; index++) fields[index] = model[MODEL_FIELDS[index]];
 }

@@ -1,6 +1,8 @@
 // A layer is a sequence of items, each a tag, a frame of the length that follows the tag, and a body. Folding the
 // items gives the layer above. Old and new are spelled alike, so the delta carries unchanged frames for nothing.
+import { GZIP_TRAILER_BYTES } from "../../containers/gzip.ts";
 import type { Wrapper } from "../../containers/scan.ts";
+import { ZLIB_TRAILER_BYTES } from "../../containers/zlib.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
 import { crc32 } from "../../io/checksums.ts";
 import { openArena } from "../../kernels/codecs.ts";
@@ -19,7 +21,7 @@ export enum Tag {
 export const MAX_FRAME_BYTES = MIB;
 /** A stream's trailer, by its number in a frame. */
 export const TRAILERS: readonly Wrapper[] = ["none", "gzip", "zlib"];
-export const TRAILER_BYTES: Record<Wrapper, number> = { none: 0, gzip: 8, zlib: 4 };
+export const TRAILER_BYTES: Record<Wrapper, number> = { none: 0, gzip: GZIP_TRAILER_BYTES, zlib: ZLIB_TRAILER_BYTES };
 
 /** Works out a wrapper's trailer from the text, as it goes by. */
 export class TrailerSum {

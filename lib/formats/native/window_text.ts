@@ -7,10 +7,11 @@ import { MIB } from "../../limits.ts";
 import { Action, CONTROL_FIELDS, type Controls } from "./controls.ts";
 import { ModelRun } from "./model_run.ts";
 
-export const MAX_CONDENSED_BYTES = 32 * MIB;
+const MAX_CONDENSED_BYTES = 32 * MIB;
 /** What is kept of the start of a long copy, for the edit before it, and of the end of one that no literal follows. */
 const HEAD_BYTES = 4;
 const TAIL_BYTES = 32;
+/** Even, because the literal model tells places apart by the parity of their address. */
 const LEAD_BYTES = 64;
 /** A multiple of the literal model's strip. V8 swaps optimised code in between calls only. */
 const BYTES_PER_CALL = 16384;

@@ -1,6 +1,7 @@
 // Finds the cheapest cover of new bytes by approximate matches and literals: a shortest path, byte by byte, over a
 // few live diagonals and the literal state. Long equal runs are crossed in one step, without any search.
 import { commonLength, differingBytes } from "./compare.ts";
+import { ANCHOR_LENGTH, anchorAfter, makeStep, NO_STEP, openSteps, type Step, STEP_BYTES, writePath } from "./path.ts";
 import { bucketEnds, bucketOf, checkOf, hashKey, type SuffixIndex, touchBuckets } from "./suffix_index.ts";
 
 /** Laid out by lib/delta/match_space.ts. Costs are in 1/64 bit. */
@@ -28,18 +29,6 @@ export class Search {
   anchoredSeeks: i32;
 }
 
-/** A run of the path, which ends where its child starts. A diagonal is an old position minus the new one. */
-@unmanaged
-export class Step {
-  parent: Step;
-  start: i32;
-  isMatch: bool;
-  /** For literals, that of the match before them. */
-  diagonal: i32;
-  /** The diagonal of the last long match before this step. */
-  anchor: i32;
-}
-
 /** The cheapest path so far that ends on one diagonal. Its step is made only once it is the best of all. */
 @unmanaged
 export class Lane {
@@ -55,7 +44,6 @@ export class Lane {
 
 const LANES = 4;
 const LANE_BYTES = 32;
-const STEP_BYTES = 20;
 /** How far back a new diagonal may take over. For each position, the best cost and its step. */
 const TRAIL = 4096;
 const PREDICTIONS = 1 << 16;
@@ -63,9 +51,6 @@ export const FIXED_WORK_BYTES = (LANES + 1) * LANE_BYTES + 8 * TRAIL + PREDICTIO
 export const WORK_BYTES_PER_BYTE = STEP_BYTES;
 
 const NEVER = 1 << 30;
-const NO_STEP = changetype<Step>(0);
-/** The native format moves its anchor at a match of this length. */
-const ANCHOR_LENGTH = 48;
 /** A match short enough to hide in such a pause is not worth much. */
 const MAX_PAUSE = 48;
 /** A diagonal that is doing well is compared with long keys at most once in this many bytes. */
@@ -84,7 +69,6 @@ let newBytes = 0;
 let lanes: usize = 0;
 let trail: usize = 0;
 let predictions: usize = 0;
-let nextStep: usize = 0;
 let position = 0;
 let best = changetype<Lane>(0);
 let shortSearchEnd = 0;
@@ -105,7 +89,7 @@ export function openCover(settings: Search, text: usize, length: i32, work: usiz
   lanes = work;
   trail = lanes + (LANES + 1) * LANE_BYTES;
   predictions = trail + 8 * TRAIL;
-  nextStep = predictions + PREDICTIONS;
+  openSteps(predictions + PREDICTIONS);
   memory.fill(work, 0, FIXED_WORK_BYTES);
   position = shortSearchEnd = longSearchEnd = 0;
   nextSearch =
@@ -149,42 +133,9 @@ export function extendCover(bytes: i32): bool {
   return position < newBytes;
 }
 
-/**
- * Writes the cover's matches as four i32 each: new offset, old offset, length and unequal bytes. Returns their end.
- * Equal runs of `minEqualRun` bytes or more become matches of their own. If that is 0, no bytes are compared.
- */
+/** See `writePath`. */
 export function writeCover(out: usize, minEqualRun: i32): usize {
-  // Turns the path round, so that `parent` leads on to the next step.
-  let first = NO_STEP;
-  for (let step = best.step; step != NO_STEP;) {
-    const parent = step.parent;
-    step.parent = first;
-    first = step;
-    step = parent;
-  }
-  for (let step = first; step != NO_STEP; step = step.parent) {
-    if (!step.isMatch) continue;
-    const end = step.parent == NO_STEP ? newBytes : step.parent.start, diagonal = step.diagonal;
-    let start = step.start, mismatches = 0;
-    for (let at = start; minEqualRun > 0 && at < end;) {
-      const run = commonLength(newText + at, oldText + at + diagonal, end - at);
-      if (run >= minEqualRun) {
-        out = writeMatch(writeMatch(out, start, at, diagonal, mismatches), at, at + run, diagonal, 0);
-        start = at + run;
-        mismatches = 0;
-      }
-      mismatches += <i32> (at + run < end);
-      at += run + 1;
-    }
-    out = writeMatch(out, start, end, diagonal, mismatches);
-  }
-  return out;
-}
-
-function writeMatch(out: usize, start: i32, end: i32, diagonal: i32, mismatches: i32): usize {
-  if (end <= start) return out;
-  v128.store(out, i32x4(start, start + diagonal, end - start, mismatches));
-  return out + 16;
+  return writePath(best.step, newText, newBytes, oldText, minEqualRun, out);
 }
 
 /** One search tries every phase of the short index's stride. */
@@ -207,29 +158,12 @@ function literalLane(): Lane {
   return laneAt(LANES);
 }
 
-function makeStep(parent: Step, start: i32, isMatch: bool, diagonal: i32, anchor: i32): Step {
-  const step = changetype<Step>(nextStep);
-  nextStep += STEP_BYTES;
-  step.parent = parent;
-  step.start = start;
-  step.isMatch = isMatch;
-  step.diagonal = diagonal;
-  step.anchor = anchor;
-  return step;
-}
-
 function trailAt(at: i32): usize {
   return trail + ((at & (TRAIL - 1)) << 3);
 }
 
 function leaveTrail(at: i32, cost: i32, step: Step): void {
   store<u64>(trailAt(at), <u64> <u32> cost | (<u64> changetype<usize>(step) << 32));
-}
-
-/** The anchor once `step` has ended at `end`. */
-// @inline
-function anchorAfter(step: Step, end: i32): i32 {
-  return step.isMatch && end - step.start >= ANCHOR_LENGTH ? step.diagonal : step.anchor;
 }
 
 function bitLength(value: i32): i32 {

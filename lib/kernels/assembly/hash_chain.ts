@@ -18,7 +18,7 @@ export class Model {
   maxDistance: i32;
 }
 
-export const MODEL_BYTES = <i32> offsetof<Model>();
+const MODEL_BYTES = <i32> offsetof<Model>();
 export const MODEL = memory.data(MODEL_BYTES);
 export const model = changetype<Model>(MODEL);
 

@@ -32,9 +32,9 @@ export class HintSpan {
 
 export const NO_HINT = 0;
 export const LITERAL_HINT = 1;
-export const MATCH_HINT = 2;
+const MATCH_HINT = 2;
 /** What is left of an old match that started earlier. */
-export const REST_HINT = 3;
+const REST_HINT = 3;
 
 @unmanaged
 export class Hint {

@@ -7,7 +7,7 @@
 export const MIN_MATCH = 3;
 export const MAX_MATCH = 258;
 export const WINDOW_BYTES = 32768;
-export const MAX_LITERAL_RUN = 255;
+const MAX_LITERAL_RUN = 255;
 export const LITERAL: u32 = 0;
 
 /** The length field for 258 spelled as symbol 284 with 31 extra, which RFC 1951 does not forbid. */
