@@ -13,6 +13,7 @@ export const PIECE_INPUT_BYTES = 512 * KIB;
 const MID_BLOCK_CUT_BYTES = 2 * MIB;
 /** How far the parser may run past its text limit: one stored block. */
 const OVERRUN_BYTES = 64 * KIB;
+export const MAX_PIECE_BYTES = MID_BLOCK_CUT_BYTES + OVERRUN_BYTES;
 /** No puffed block header is longer. */
 const MAX_HEADER_BYTES = 512;
 
