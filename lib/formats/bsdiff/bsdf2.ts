@@ -9,8 +9,8 @@ import { type MatchBatches, writeDelta } from "./write_delta.ts";
 /** Qualities 10 and 11 search for the cheapest parse, at a twentieth of the speed. Below 5 there are no contexts. */
 const BROTLI_QUALITY: Record<Effort, number> = { fast: 5, default: 11, max: 11 };
 /**
- * Differences are mostly zeros, on which the search is at its slowest and gains least: on 5 MB it took 30 times as
- * long as quality 9, for a patch about 5% smaller. So at default effort a larger section than this goes without.
+ * Differences are mostly zeros, on which the search is at its slowest and gains least: on 5 MB it took 20 times as
+ * long as quality 9, for a patch 5 to 7% smaller. So at default effort a larger section than this goes without.
  */
 const MAX_SEARCHED_DIFFERENCES_BYTES = 2 * MIB;
 const UNSEARCHED_QUALITY = 9;

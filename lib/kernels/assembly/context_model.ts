@@ -1,6 +1,6 @@
 // Codes up to four bits under six contexts at once. Each context has a bucket of counters, one for each node of the
-// bits' decision tree, and a small network mixes their log-odds. Summing learned log-odds without a mixer needs half
-// the instructions, but came out 10% larger on literals and 25% on edits.
+// bits' decision tree, and a small network mixes their log-odds. Summing learned log-odds without a mixer is
+// simpler, but came out 10% larger on literals and 25% on edits.
 import { codeBit } from "./range_coder.ts";
 
 const CONTEXTS = 6;
