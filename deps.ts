@@ -1,5 +1,6 @@
 // The run-time dependencies. Specifiers are in full because a module imported by URL gets no import map, and each
 // loads on first use because most runs need neither.
+import { DeltapuffError } from "./lib/errors.ts";
 
 /** The part of protobufjs's reader that we use. It throws on malformed input. */
 export interface ProtobufReader {
@@ -23,8 +24,8 @@ export interface Protobuf {
   Writer: new () => ProtobufWriter;
 }
 
-export async function loadProtobuf(): Promise<Protobuf> {
-  return (await import("npm:protobufjs@8.8.1/minimal.js")).default;
+export function loadProtobuf(): Promise<Protobuf> {
+  return load<Protobuf>("Puffin patches", "protobufjs@8.8.1", () => import("npm:protobufjs@8.8.1/minimal.js"));
 }
 
 /** Gives the next `count` bits, highest first. Null skips to a byte boundary. */
@@ -38,6 +39,18 @@ export interface Bzip2 {
   decompress(bits: Bzip2Bits, emit: (byte: number) => void, work: Int32Array, size: number, crc: number): number | null;
 }
 
-export async function loadBzip2(): Promise<Bzip2> {
-  return (await import("npm:@openpgp/unbzip2-stream@2.0.0/lib/bzip2.js")).default as Bzip2;
+export function loadBzip2(): Promise<Bzip2> {
+  const name = "@openpgp/unbzip2-stream@2.0.0";
+  return load<Bzip2>("bzip2 sections", name, () => import("npm:@openpgp/unbzip2-stream@2.0.0/lib/bzip2.js"));
+}
+
+/** Deno fetches a package by itself, unless it is offline or the project has a package.json. */
+async function load<T>(users: string, name: string, importIt: () => Promise<{ default: unknown }>): Promise<T> {
+  try {
+    return (await importIt()).default as T;
+  } catch (cause) {
+    const message = `${users} need the npm package ${name}, which could not be loaded; ` +
+      `run "npm install ${name}" in a project with a package.json, or else "deno cache npm:${name}" while online`;
+    throw new DeltapuffError("unsupported", message, { cause });
+  }
 }

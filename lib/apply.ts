@@ -1,12 +1,13 @@
 import { DeltapuffError, invalidArgument } from "./errors.ts";
-import { FORMATS, requireFormat } from "./formats/formats.ts";
+import { detectFormat, FORMATS, isPatch, requireFormat } from "./formats/formats.ts";
 import { toHex } from "./io/bytes.ts";
 import { spillFileOpener } from "./io/files.ts";
-import { type Input, Inputs } from "./io/input.ts";
+import { type Input, Inputs, isPath, withContentOf } from "./io/input.ts";
 import { openOutput, type Target } from "./io/output.ts";
 import type { Scratch } from "./io/scratch.ts";
 import { MemorySink, type Sink } from "./io/sink.ts";
 import { bytesSource, type Source } from "./io/source.ts";
+import { refuseHalfEdited } from "./io/stamp.ts";
 import { StreamReader } from "./io/stream_reader.ts";
 import { checkLimit, GIB } from "./limits.ts";
 import {
@@ -59,6 +60,9 @@ export async function applyFile(
   using inputs = new Inputs(options.signal);
   using scratch = openScratch(APPLY_MEMORY_BYTES, spillFileOpener(options.tempDir ?? output.folder));
   const reader = inputs.reader(patch, "the patch");
+  if (isPath(newFile) && await withContentOf(newFile, isPatch) && !await detectFormat(reader)) {
+    throw invalidArgument("the patch and the new file are swapped; the order is OLD PATCH NEW");
+  }
   const result = await rebuild(await inputs.source(oldFile, scratch), reader, output, scratch, options);
   // Windows cannot replace a file that is open, and the new file may be the old one.
   inputs[Symbol.dispose]();
@@ -80,7 +84,13 @@ async function rebuild(
   }
   const jobs = chooseJobs(options.jobs, "apply");
   using job = openJob(options, { scratch, memoryBytes: APPLY_MEMORY_BYTES, jobs, inputBytes: oldFile.size });
-  const format = await requireFormat(patch), { applyPatch } = await FORMATS[format].apply();
+  if (!await detectFormat(patch) && await isPatch(oldFile)) {
+    throw invalidArgument("the old file and the patch are swapped; the order is OLD PATCH NEW");
+  }
+  const format = await requireFormat(patch);
+  const { applyPatch } = await FORMATS[format].apply();
+  // A patch with a hash may be for such a file, since release 1.0 published them. Any other would give wrong bytes.
+  if (format !== "native" && expected === undefined) refuseHalfEdited(oldFile, "the old file");
   const hash = expected === undefined ? undefined : new (await import("./io/checksums.ts")).Sha256();
   let newBytes = 0;
   const sink: Sink = {
@@ -91,7 +101,12 @@ async function rebuild(
       await job.pool.breathe();
     },
   };
-  await applyPatch({ oldFile, patch, sink, job });
+  try {
+    await applyPatch({ oldFile, patch, sink, job });
+  } catch (error) {
+    if (error instanceof DeltapuffError && error.code === "wrong-old") refuseHalfEdited(oldFile, "the old file");
+    throw error;
+  }
   const actual = hash && toHex(hash.digest());
   if (actual !== expected) {
     throw new DeltapuffError("wrong-result", `the result's SHA-256 is ${actual}, not ${expected}`);

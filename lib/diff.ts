@@ -1,13 +1,14 @@
 import { DeltapuffError, invalidArgument, messageOf } from "./errors.ts";
 import type { EntryAccount } from "./formats/format.ts";
-import { FORMAT_NAMES, FORMATS } from "./formats/formats.ts";
+import { FORMAT_NAMES, FORMATS, isPatch } from "./formats/formats.ts";
 import { equalBytes, release } from "./io/bytes.ts";
 import { spillFileOpener } from "./io/files.ts";
-import { type Input, Inputs } from "./io/input.ts";
+import { type Input, Inputs, isPath, labelOf, withContentOf } from "./io/input.ts";
 import { openOutput, type Target } from "./io/output.ts";
 import type { Scratch } from "./io/scratch.ts";
 import { copyToSink, type Sink } from "./io/sink.ts";
 import { bytesSource, read, readUpTo, type Source } from "./io/source.ts";
+import { refuseHalfEdited } from "./io/stamp.ts";
 import { StreamReader } from "./io/stream_reader.ts";
 import type { Job } from "./job.ts";
 import {
@@ -47,7 +48,11 @@ export interface DiffResult {
  */
 export async function diff(oldBytes: Uint8Array, newBytes: Uint8Array, options: DiffOptions = {}): Promise<Uint8Array> {
   using scratch = openScratch(diffMemory(options));
-  const patch = await makePatch(bytesSource("oldBytes", oldBytes), bytesSource("newBytes", newBytes), scratch, options);
+  const oldFile = bytesSource("oldBytes", oldBytes);
+  const newFile = bytesSource("newBytes", newBytes);
+  refuseHalfEdited(oldFile, "the old file");
+  refuseHalfEdited(newFile, "the new file");
+  const patch = await makePatch(oldFile, newFile, scratch, options);
   return read(patch, 0, patch.size);
 }
 
@@ -64,12 +69,22 @@ export async function diffFiles(
   using output = openOutput(patch);
   using inputs = new Inputs(options.signal);
   using scratch = openScratch(diffMemory(options), spillFileOpener(options.tempDir ?? output.folder));
-  const oldSource = await inputs.source(oldFile, scratch), newSource = await inputs.source(newFile, scratch);
+  const oldSource = await inputs.release(oldFile, "the old file", scratch);
+  const newSource = await inputs.release(newFile, "the new file", scratch);
+  await checkOrder(newSource, labelOf(newFile, "the new file"), patch);
   const made = await makePatch(oldSource, newSource, scratch, options);
   await copyToSink(made, output);
   options.signal?.throwIfAborted();
   await output.commit();
   return { format: formatOf(options), oldBytes: oldSource.size, newBytes: newSource.size, patchBytes: made.size };
+}
+
+/** In apply's order, OLD PATCH NEW, the patch would be written over the new release. */
+async function checkOrder(newFile: Source, newLabel: string, target: Target): Promise<void> {
+  if (!isPath(target) || !await isPatch(newFile) || await withContentOf(target, isPatch) !== false) return;
+  throw invalidArgument(
+    `${newLabel} is a patch and ${labelOf(target, "")} is not, so it would be lost; the order is OLD NEW PATCH`,
+  );
 }
 
 export function formatOf(options: DiffOptions): Format {
@@ -116,7 +131,9 @@ async function verify(format: Format, oldFile: Source, newFile: Source, patch: S
     if (offset !== newFile.size) throw new DeltapuffError("wrong-result", `it ends at byte ${offset}`);
   } catch (error) {
     signal?.throwIfAborted();
-    if (!(error instanceof DeltapuffError) || ["io", "worker", "limit"].includes(error.code)) throw error;
+    if (!(error instanceof DeltapuffError) || ["io", "worker", "limit", "unsupported"].includes(error.code)) {
+      throw error;
+    }
     const message = `the patch failed its own check (${messageOf(error)}); did an input change meanwhile?`;
     throw new DeltapuffError("wrong-result", message, { cause: error });
   }

@@ -59,7 +59,8 @@ export async function explain(
   const maySpill = options.tempDir !== undefined || !(oldFile instanceof Uint8Array && newFile instanceof Uint8Array);
   using inputs = new Inputs(options.signal);
   using scratch = openScratch(diffMemory(options), maySpill ? spillFileOpener(options.tempDir) : undefined);
-  const oldSource = await inputs.source(oldFile, scratch), newSource = await inputs.source(newFile, scratch);
+  const oldSource = await inputs.release(oldFile, "the old file", scratch);
+  const newSource = await inputs.release(newFile, "the new file", scratch);
   const accounts: EntryAccount[] = [];
   const { size } = await makePatch(oldSource, newSource, scratch, { ...options, verify, compress }, accounts);
   return {

@@ -24,7 +24,7 @@ export async function inspect(file: Input, options: RunOptions & FileOptions = {
   const memoryBytes = diffMemory(options);
   using inputs = new Inputs(options.signal);
   using scratch = openScratch(memoryBytes, spillFileOpener(options.tempDir));
-  const source = await inputs.source(file, scratch), bytes = source.size;
+  const source = await inputs.release(file, "the file", scratch), bytes = source.size;
   const patch = StreamReader.of(source, "the patch"), format = await detectFormat(patch);
   if (format !== undefined) {
     const { describePatch } = await FORMATS[format].describe();

@@ -1,13 +1,15 @@
 import { diff } from "../lib/diff.ts";
 import { explain, shareOut } from "../lib/explain.ts";
-import { weigh } from "../lib/formats/accounts.ts";
+import { weigh, WHOLE_FILE } from "../lib/formats/accounts.ts";
 import { limitRecompression } from "../lib/formats/file_by_file/modifiers.ts";
 import { STRUCTURE } from "../lib/formats/format.ts";
 import { FORMAT_NAMES } from "../lib/formats/formats.ts";
+import { inspect } from "../lib/inspect.ts";
 import { concat } from "../lib/io/bytes.ts";
 import { MemorySource } from "../lib/io/source.ts";
+import type { DiffOptions, Limits } from "../mod.ts";
 import { changedPair, deflated } from "./formats/file_by_file_support.ts";
-import { buildZip } from "./support/archives.ts";
+import { buildGzip, buildTar, buildZip } from "./support/archives.ts";
 import { assert } from "./support/assert.ts";
 import { temporaryFolder } from "./support/environment.ts";
 import { Random } from "./support/random.ts";
@@ -88,4 +90,61 @@ Deno.test("a range weighs what its own literals, mismatches and controls cost", 
   );
   assert.ok(equal > 0 && equal < 10 && zeros < 30 && mismatched > 100 && mismatched < 200 && noise === 1000);
   assert.equal(weigh(delta, [{ offset: 10, length: 500 }]), 0);
+});
+
+async function reasonFor(name: string, after: Uint8Array, options: DiffOptions = {}) {
+  const { status, reason } = (await explain(oldZip, after, options)).entries.findLast((entry) => entry.name === name)!;
+  return `${status}: ${reason}`;
+}
+
+Deno.test("explain names the encryption or the compression that kept an entry closed", async () => {
+  const noise = random.bytes(2000);
+  const signatures = { xz: "fd377a585a00", zstd: "28b52ffd", bzip2: "425a6839314159265359" };
+  for (const format of ["native", "puffin", "bsdiff"] as const) {
+    for (const [name, method] of Object.entries({ xz: 95, zstd: 93, bzip2: 12 })) {
+      const file = concat([Uint8Array.fromHex(signatures[name as "xz"]), noise]);
+      const zip = buildZip([{ name: "a", bytes: kept, method, compressed: noise }, {
+        name: "b",
+        bytes: file,
+        method: 0,
+      }]);
+      const named = new RegExp(`compressed with ${name},`);
+      for (const entry of ["a", "b"]) assert.match(await reasonFor(entry, zip, { format }), named);
+      assert.match(await reasonFor(WHOLE_FILE, file, { format }), named);
+      if (format === "native") {
+        assert.match(await reasonFor("c", buildGzip(buildTar([{ name: "c", bytes: file }]))), named);
+      }
+    }
+    const encrypted = buildZip([{ name: "a", bytes: kept, flags: 1, compressed: noise }]);
+    assert.match(await reasonFor("a", encrypted, { format }), /encrypted/);
+  }
+});
+
+Deno.test("explain names the limit that kept an entry closed", async () => {
+  const nested = buildZip([deflated("inner.jar", newZip)]);
+  const inTar = buildTar([{ name: "a.gz", bytes: buildGzip(edited) }]);
+  const cases: [string, Uint8Array, Partial<Limits>, string][] = [
+    ["inner.jar", nested, { maxDepth: 1 }, "maxDepth"],
+    [WHOLE_FILE, nested, { maxDepth: 0 }, "maxDepth"],
+    ["inner.jar", nested, { maxExpandedBytes: 100 }, "maxExpandedBytes"],
+    ["a.gz", inTar, { maxExpandedBytes: 100 }, "maxExpandedBytes"],
+    [WHOLE_FILE, buildGzip(edited), { maxExpandedBytes: 100 }, "maxExpandedBytes"],
+    ["inner.jar", nested, { maxEntries: 4 }, "maxEntries"],
+    [WHOLE_FILE, newZip, { maxEntries: 3 }, "maxEntries"],
+    [WHOLE_FILE, newZip, { maxHeaderBytes: 100 }, "maxHeaderBytes"],
+  ];
+  for (const [name, after, limits, limit] of cases) {
+    assert.match(await reasonFor(name, after, { limits }), new RegExp(`^held-back: .*the ${limit} limit`));
+  }
+});
+
+Deno.test("explain names the encoders that inspect names", async () => {
+  const texts = [400, 3000, 200_000, 900].map((size) => random.text(size));
+  const zipOf = (texts: Uint8Array[]) => buildZip(texts.map((text, at) => deflated(`${at}`, text, [9, 1, 9, 4][at])));
+  const after = zipOf(texts.map((text, at) => at === 1 ? text : concat([text, Uint8Array.of(1)])));
+  const inspection = await inspect(after);
+  assert.ok(inspection.kind === "file");
+  const named = (await explain(zipOf(texts), after)).entries.filter(({ encoder }) => encoder);
+  assert.equal(named.length, 3);
+  for (const { name, encoder } of named) assert.equal(encoder, inspection.streams[Number(name)].encoder);
 });

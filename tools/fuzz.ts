@@ -1,7 +1,8 @@
 // deno task fuzz [--seed N] [--seconds N] [--target NAME,...]
 // Gives each target of tests/fuzz an equal share of the time, and at least one case: --seconds 0 replays a find.
 import { cpuUsage } from "node:process";
-import { integerFlag, parseLine } from "../lib/cli/arguments.ts";
+import { parseLine } from "../lib/cli/arguments.ts";
+import { integerFlag } from "../lib/cli/values.ts";
 import { messageOf } from "../lib/errors.ts";
 import { GIB } from "../lib/limits.ts";
 import { checkChoice } from "../lib/options.ts";

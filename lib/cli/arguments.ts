@@ -33,20 +33,3 @@ export function checkOperands({ operands: names }: Command, operands: string[]):
     throw invalidArgument(`unexpected argument ${operands[names.length]}`);
   }
 }
-
-export function integerFlag(line: ParsedLine, flag: string): number | undefined {
-  const text = line.text(flag);
-  if (text !== undefined && !/^\d{1,15}$/.test(text)) {
-    throw invalidArgument(`--${flag} needs a whole number, not "${text}"`);
-  }
-  return text === undefined ? undefined : Number(text);
-}
-
-/** Bytes, with an optional K, M, G or T, which are powers of 1,024 however they are spelled. */
-export function sizeFlag(line: ParsedLine, flag: string): number | undefined {
-  const text = line.text(flag);
-  if (text === undefined) return undefined;
-  const match = /^(\d+(?:\.\d+)?) ?(?:([kmgt])i?)?b?$/i.exec(text);
-  if (!match) throw invalidArgument(`--${flag} needs a size such as 512M or 2G, not "${text}"`);
-  return Math.floor(Number(match[1]) * 1024 ** (match[2] ? "kmgt".indexOf(match[2].toLowerCase()) + 1 : 0));
-}

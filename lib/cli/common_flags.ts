@@ -1,10 +1,10 @@
 import { invalidArgument } from "../errors.ts";
 import type { Input } from "../io/input.ts";
+import { descriptorOf } from "../io/links.ts";
 import type { Target } from "../io/output.ts";
-import type { Effort } from "../job.ts";
-import type { Limits } from "../limits.ts";
-import type { DiffOptions, FileOptions, Format, RunOptions } from "../options.ts";
-import { integerFlag, sizeFlag } from "./arguments.ts";
+import { DEFAULT_LIMITS } from "../limits.ts";
+import type { DiffOptions, FileOptions, RunOptions } from "../options.ts";
+import { choiceFlag, integerFlag, sizeFlag, sizesFlag } from "./values.ts";
 import type { Flag, Invocation } from "./command.ts";
 
 export const JSON_FLAG: Record<string, Flag> = { json: { help: "print the report as JSON" } };
@@ -26,11 +26,7 @@ export const DIFF_FLAGS: Record<string, Flag> = {
 
 export function runOptions(invocation: Invocation): RunOptions & FileOptions {
   const { signal, onProgress, text } = invocation;
-  const limits: Partial<Limits> = {};
-  for (const change of text("limit")?.split(",") ?? []) {
-    const [name, value = ""] = change.split("=");
-    limits[name as keyof Limits] = sizeFlag({ ...invocation, text: () => value }, `limit ${name}`);
-  }
+  const limits = sizesFlag(invocation, "limit", Object.keys(DEFAULT_LIMITS));
   return { jobs: integerFlag(invocation, "jobs"), tempDir: text("temp-dir"), limits, signal, onProgress };
 }
 
@@ -38,9 +34,9 @@ export function runOptions(invocation: Invocation): RunOptions & FileOptions {
 export function diffOptions(invocation: Invocation): DiffOptions & FileOptions {
   return {
     ...runOptions(invocation),
-    format: invocation.text("format") as Format | undefined,
-    effort: invocation.text("effort") as Effort | undefined,
-    layout: invocation.text("layout") as DiffOptions["layout"],
+    format: choiceFlag(invocation, "format"),
+    effort: choiceFlag(invocation, "effort"),
+    layout: choiceFlag(invocation, "layout"),
     memory: sizeFlag(invocation, "memory"),
     compress: invocation.has("compress"),
   };
@@ -48,13 +44,23 @@ export function diffOptions(invocation: Invocation): DiffOptions & FileOptions {
 
 /** `-` is standard input, which can serve for one of them. */
 export function inputsOf(...operands: string[]): Input[] {
-  if (operands.filter((operand) => operand === "-").length > 1) throw invalidArgument("only one input can be -");
-  return operands.map((operand) => operand === "-" ? Deno.stdin.readable : operand);
+  const isStandard = (operand: string) => operand === "-" || descriptorOf(operand) === 0;
+  if (operands.filter(isStandard).length > 1) throw invalidArgument("only one input can be -");
+  return operands.map((operand) => isStandard(operand) ? Deno.stdin.readable : operand);
 }
 
 /** `-` is standard output. */
 export function targetOf(operand: string): Target {
   return operand === "-" ? Deno.stdout.writable : operand;
+}
+
+/** Refuses to send a patch where its bytes would be taken for commands to the terminal. */
+export function checkNotTerminal(operand: string): void {
+  const descriptor = operand === "-" ? 1 : descriptorOf(operand);
+  const stream = descriptor === 1 ? Deno.stdout : descriptor === 2 ? Deno.stderr : undefined;
+  if (stream?.isTerminal() || /^\/dev\/(tty|pts\/)\d*$/.test(operand)) {
+    throw invalidArgument("a patch is not written to a terminal; name a file, or redirect the output");
+  }
 }
 
 /** Refuses to write over an input that the output cannot stand in for. */

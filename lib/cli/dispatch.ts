@@ -39,6 +39,7 @@ const EXIT_FAILURE = 1;
 const EXIT_USAGE = 2;
 /** 128 plus the signal's number, as a shell reports it. */
 const EXIT_BY_SIGNAL = { SIGINT: 130, SIGTERM: 143 } as const;
+const EXIT_BY_SIGPIPE = 141;
 
 export async function dispatch(args: string[]): Promise<number> {
   const terminal = new Terminal(), interruption = new AbortController();
@@ -72,6 +73,8 @@ export async function dispatch(args: string[]): Promise<number> {
     // A failure while cleaning up hides the one that caused it.
     let error = thrown;
     while (error instanceof SuppressedError) error = error.suppressed;
+    // The reader has all that it wants, as head has.
+    if (error instanceof DeltapuffError && error.cause instanceof Deno.errors.BrokenPipe) return EXIT_BY_SIGPIPE;
     const isUsage = error instanceof DeltapuffError && error.code === "invalid-argument";
     terminal.remark(`deltapuff: ${messageOf(error)}${isUsage ? `; see ${helpLine}` : adviceFor(error)}`);
     return isUsage ? EXIT_USAGE : EXIT_FAILURE;

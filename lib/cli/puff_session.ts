@@ -2,8 +2,9 @@
 import { DeltapuffError, invalidArgument, isBadData } from "../errors.ts";
 import { openTemporaryFile } from "../io/files.ts";
 import { Inputs } from "../io/input.ts";
-import { openOutput, type Output } from "../io/output.ts";
+import { openOutput } from "../io/output.ts";
 import type { Scratch } from "../io/scratch.ts";
+import type { Output } from "../io/sink.ts";
 import type { Source } from "../io/source.ts";
 import type { Job } from "../job.ts";
 import { APPLY_MEMORY_BYTES, DEFAULT_DIFF_MEMORY_BYTES, diffJobs, openJob, openScratch } from "../options.ts";
@@ -51,7 +52,7 @@ export class Session implements Disposable {
   }
 
   source(operand: string): Promise<Source> {
-    return this.inputs.source(inputsOf(operand)[0], this.scratch);
+    return this.inputs.release(inputsOf(operand)[0], "standard input", this.scratch);
   }
 
   output(operand: string): Output {

@@ -1,9 +1,11 @@
 import { invalidArgument } from "../errors.ts";
-import { tryIo } from "../io/files.ts";
+import { Inputs } from "../io/input.ts";
+import { linesOf } from "../io/text.ts";
 import { folderStorage } from "../release/folder_storage.ts";
 import { httpStorage } from "../release/http_storage.ts";
 import type { ReleaseStorage } from "../release/storage.ts";
 import type { Flag, Invocation } from "./command.ts";
+import { inputsOf } from "./common_flags.ts";
 
 /** A file, because other users can see a command line. */
 export const STORAGE_FLAGS: Record<string, Flag> = {
@@ -11,20 +13,24 @@ export const STORAGE_FLAGS: Record<string, Flag> = {
 };
 
 /** The storage that the first operand names. */
-export function storageOf({ operands: [location], text }: Invocation): ReleaseStorage {
+export async function storageOf({ operands: [location], text, signal }: Invocation): Promise<ReleaseStorage> {
   const headersPath = text("headers");
   if (/^[a-z]{2,}:\/\//i.test(location)) {
-    return httpStorage(location, { headers: headersPath === undefined ? {} : readHeaders(headersPath) });
+    return httpStorage(location, { headers: headersPath === undefined ? {} : await readHeaders(headersPath, signal) });
   }
   if (headersPath !== undefined) throw invalidArgument("--headers is for a storage that is a URL");
   return folderStorage(location);
 }
 
-function readHeaders(path: string): Record<string, string> {
-  const lines = tryIo("read", path, () => Deno.readTextFileSync(path)).split("\n").map((line) => line.trim());
-  return Object.fromEntries(lines.flatMap((line, index) => {
-    const match = /^([\w-]+):\s*(.*)$/.exec(line);
-    if (!match && line !== "") throw invalidArgument(`line ${index + 1} of ${path} is not "Name: value"`);
-    return match ? [match.slice(1)] : [];
-  }));
+async function readHeaders(path: string, signal: AbortSignal): Promise<Record<string, string>> {
+  using inputs = new Inputs(signal);
+  const bytes = await inputs.reader(inputsOf(path)[0], path).peek(Infinity);
+  const headers: Record<string, string> = {};
+  for (const [index, line] of linesOf(bytes).map((line) => line.trim()).entries()) {
+    if (line === "" || line.startsWith("#")) continue;
+    const match = /^([\w-]+)\s*:\s*(.*)$/.exec(line);
+    if (!match) throw invalidArgument(`line ${index + 1} of ${path} is not "Name: value"`);
+    headers[match[1]] = match[2];
+  }
+  return headers;
 }

@@ -2,7 +2,7 @@
 import { DeltapuffError, invalidArgument } from "../errors.ts";
 import { ZipArchive } from "../zip/archive.ts";
 import type { ZipCopyOptions } from "../zip/types.ts";
-import { integerFlag } from "./arguments.ts";
+import { integerFlag } from "./values.ts";
 import type { Flag, Invocation } from "./command.ts";
 import { JSON_FLAG, RUN_FLAGS, runOptions } from "./common_flags.ts";
 import { counted, formatCount, jsonText } from "./terminal.ts";

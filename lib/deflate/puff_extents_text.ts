@@ -1,6 +1,7 @@
 // Extents as text: Puffin's `offset:length,...` lists, and the side file that `puff` leaves for `huff`.
 import { corrupt } from "../errors.ts";
 import type { Range } from "../io/bytes.ts";
+import { linesOf } from "../io/text.ts";
 import { type BitExtent, pairExtents, type PuffExtent, type PuffLayout } from "./puff_layout.ts";
 
 const KEYS = ["deflates_bit", "puffs", "puffed_bytes"];
@@ -35,7 +36,7 @@ export function formatSideFile({ extents, puffedBytes }: PuffLayout): Uint8Array
 /** The extents of a puffed file of `puffedBytes`. The side file need not state that size, but may not state another. */
 export function parseSideFile(bytes: Uint8Array, puffedBytes: number): PuffExtent[] {
   const values = new Map<string, string>();
-  decode(bytes).split(/\r\n?|\n/).forEach((line, index) => {
+  linesOf(bytes).forEach((line, index) => {
     const [, key, value] = /^(\S*)\s*(.*)$/s.exec(line.trim())!;
     if (key === "") return;
     if (!KEYS.includes(key)) throw corrupt(`line ${index + 1} starts with none of ${KEYS.join(", ")}`);
@@ -51,14 +52,4 @@ export function parseSideFile(bytes: Uint8Array, puffedBytes: number): PuffExten
     throw corrupt(`it is for a puffed file of ${stated} bytes, not one of ${puffedBytes}`);
   }
   return pairExtents(deflates, puffs);
-}
-
-/** The text is ASCII, so a zero or a byte-order mark in the first two bytes shows that an editor saved it as UTF-16. */
-function decode(bytes: Uint8Array): string {
-  const encoding = bytes[0] === 0xff || bytes[1] === 0
-    ? "utf-16le"
-    : bytes[0] === 0xfe || bytes[0] === 0
-    ? "utf-16be"
-    : "utf-8";
-  return new TextDecoder(encoding).decode(bytes);
 }

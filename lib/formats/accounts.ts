@@ -1,4 +1,5 @@
 // What the formats share in accounting for a patch's bytes, for `explain`.
+import { whyForeign } from "../containers/foreign.ts";
 import { deflate } from "../deflate/deflate.ts";
 import type { Match } from "../delta/match.ts";
 import { unlessBadData } from "../errors.ts";
@@ -6,7 +7,7 @@ import { endOf, lastAtOrBefore, type Range } from "../io/bytes.ts";
 import { chunksOf, JoinedSource, read, SliceSource, type Source } from "../io/source.ts";
 import { KIB } from "../limits.ts";
 import { type DiffRequest, type EntryAccount, type EntryStatus, STRUCTURE } from "./format.ts";
-import { type ArchiveEntry, dataOf, listEntries } from "./zip_entries.ts";
+import { type ArchiveEntry, dataOf, listEntries, whyOther } from "./zip_entries.ts";
 import { type EntryPair, haveEqualBytes, pairEntries } from "./zip_pairs.ts";
 
 /** The name of a file that is not an archive, taken as its own one entry. */
@@ -73,10 +74,11 @@ export async function accountForEntries(
   if (!newEntries) {
     const weight = weigh(delta, [{ offset: 0, length: delta.newBytes.size }]);
     const status = haveEqualBytes(oldFile, newFile) ? "unchanged" : "changed";
-    return [{ name: WHOLE_FILE, status, reason: status === "changed" ? "its bytes differ" : "the same bytes", weight }];
+    const reason = status === "changed" ? whyForeign(newFile) ?? "its bytes differ" : "the same bytes";
+    return [{ name: WHOLE_FILE, status, reason, weight }];
   }
   const pairs = await pairEntries({ oldFile, newFile, oldEntries, newEntries }, job.pool);
-  return accountForPairs(pairs.map((pair) => ({ ...pair, reason: reasonOf(pair) })), delta, toDiffed);
+  return accountForPairs(pairs.map((pair) => ({ ...pair, reason: reasonOf(pair, newFile) })), delta, toDiffed);
 }
 
 /** The accounts of paired zip entries, which are in file order, and that of the bytes outside them. */
@@ -101,9 +103,12 @@ function statusOf({ oldEntry, newEntry, isIdentical }: EntryPair): EntryStatus {
   return oldEntry.name !== newEntry.name ? "renamed" : isIdentical ? "unchanged" : "changed";
 }
 
-function reasonOf({ oldEntry, newEntry, isIdentical }: EntryPair): string {
-  if (!oldEntry) return "nothing like it in the old file";
+function reasonOf({ oldEntry, newEntry, isIdentical }: EntryPair, newFile: Source): string {
   if (isIdentical) return "the same bytes";
+  const data = new SliceSource(newFile, newEntry.offset, newEntry.compressedSize);
+  const whyClosed = newEntry.method === "stored" ? whyForeign(data) : whyOther(newEntry);
+  if (whyClosed) return whyClosed;
+  if (!oldEntry) return "nothing like it in the old file";
   return hasSameContents(oldEntry, newEntry) ? "the same contents, compressed differently" : "its contents differ";
 }
 

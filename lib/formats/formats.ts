@@ -1,6 +1,7 @@
 import { corrupt, truncated } from "../errors.ts";
 import { ascii, startsWith } from "../io/bytes.ts";
-import type { StreamReader } from "../io/stream_reader.ts";
+import type { Source } from "../io/source.ts";
+import { StreamReader } from "../io/stream_reader.ts";
 import type { Format } from "../options.ts";
 import type { FormatModules } from "./format.ts";
 
@@ -55,6 +56,10 @@ export async function detectFormat(patch: StreamReader): Promise<Format | undefi
   if (known) return known[1];
   const { isWrappedPatch } = await import("./file_by_file/wrapping.ts");
   return await isWrappedPatch(patch) ? "file-by-file" : undefined;
+}
+
+export async function isPatch(file: Source): Promise<boolean> {
+  return await detectFormat(StreamReader.of(file, "the file")) !== undefined;
 }
 
 export async function requireFormat(patch: StreamReader): Promise<Format> {

@@ -1,3 +1,4 @@
+import { whyUnreadable } from "../containers/foreign.ts";
 import { isBadData, unlessBadData, unsupported } from "../errors.ts";
 import { endOf, type Range } from "../io/bytes.ts";
 import type { Source } from "../io/source.ts";
@@ -22,6 +23,14 @@ export interface ArchiveEntry {
   readonly crc32: number;
 }
 
+/** Kept beside the entries, which users' modifiers see. */
+const unreadableReasons = new WeakMap<ArchiveEntry, string>();
+
+/** Why an entry of the method "other" cannot be opened. */
+export function whyOther(entry: ArchiveEntry): string | undefined {
+  return unreadableReasons.get(entry);
+}
+
 export function dataOf(entry: ArchiveEntry): Range {
   return { offset: entry.offset, length: entry.compressedSize };
 }
@@ -36,9 +45,10 @@ export function listEntries(file: Source, limits: Limits, what: string): Archive
     const data = unlessBadData(() => locateData(file, record)), { size, compressedSize, crc32 } = record;
     const method = isDeflated(record) ? "deflated" : isStored(record) ? "stored" : "other";
     if (!data) return [];
-    return [
-      Object.freeze({ name: entryName(bytes, record), method, size, compressedSize, offset: data.offset, crc32 }),
-    ];
+    const name = entryName(bytes, record);
+    const entry: ArchiveEntry = Object.freeze({ name, method, size, compressedSize, offset: data.offset, crc32 });
+    if (method === "other") unreadableReasons.set(entry, whyUnreadable(record)!);
+    return [entry];
   });
   let end = 0;
   return entries.sort((left, right) => left.offset - right.offset).filter((entry) => {

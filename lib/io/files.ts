@@ -1,4 +1,4 @@
-import { DeltapuffError, messageOf, truncated } from "../errors.ts";
+import { DeltapuffError, invalidArgument, messageOf, truncated } from "../errors.ts";
 import type { SpillFile } from "./scratch.ts";
 import { checkInside, type Source } from "./source.ts";
 
@@ -30,11 +30,16 @@ export function temporaryName(): string {
   return `.deltapuff-${crypto.randomUUID().slice(0, 13)}.tmp`;
 }
 
-export function pathText(path: Path): string {
+export function pathText(path: Path, isWindows: boolean = Deno.build.os === "windows"): string {
   if (typeof path === "string") return path;
-  if (path.protocol !== "file:") throw new DeltapuffError("invalid-argument", `${path} is not a file: URL`);
-  const text = decodeURIComponent(path.pathname);
-  return Deno.build.os === "windows" ? text.replace(/^\/(?=[A-Za-z]:)/, "") : text;
+  if (path.protocol !== "file:") throw invalidArgument(`${path} is not a file: URL`);
+  if (path.hostname !== "" && !isWindows) throw invalidArgument(`${path} names another host, which only Windows can`);
+  // A % that starts no escape stands for itself.
+  const text = decodeURIComponent(path.pathname.replace(/%(?![0-9a-f]{2})/gi, "%25"));
+  if (!isWindows) return text;
+  return path.hostname === ""
+    ? text.replace(/^\/(?=[A-Za-z]:)/, "")
+    : `//${path.hostname}${text}`.replaceAll("/", "\\");
 }
 
 /** The path up to and with its last separator: empty for a bare name. */
@@ -137,4 +142,14 @@ function systemTemporaryFolder(): string {
     Deno.removeSync(path);
     return folderOf(path);
   });
+}
+
+/** What `look` finds, or undefined where the path leads nowhere. */
+export function unlessNotFound<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return undefined;
+    throw error;
+  }
 }

@@ -1,8 +1,10 @@
 import { invalidArgument } from "../errors.ts";
 import { CachedSource } from "./cached_source.ts";
-import { FileSource, ioError, openForReading, type Path } from "./files.ts";
+import { FileSource, ioError, openForReading, type Path, pathText } from "./files.ts";
+import { descriptorOf, followLinks } from "./links.ts";
 import type { Scratch } from "./scratch.ts";
 import { MemorySource, type Source } from "./source.ts";
+import { refuseHalfEdited } from "./stamp.ts";
 import { StreamReader } from "./stream_reader.ts";
 
 /** A file's path or `file:` URL, bytes, or a stream such as a fetch body. */
@@ -26,6 +28,13 @@ export class Inputs implements Disposable {
     return spool;
   }
 
+  /** The same for a release, which must not be an archive in the middle of an edit. `role` names one without a path. */
+  async release(input: Input, role: string, scratch: Scratch): Promise<Source> {
+    const source = await this.source(input, scratch);
+    refuseHalfEdited(source, labelOf(input, role));
+    return source;
+  }
+
   /** For reading once, in order. */
   reader(input: Input, what: string): StreamReader {
     const opened = this.#open(input);
@@ -42,6 +51,7 @@ export class Inputs implements Disposable {
     if (input instanceof Uint8Array) return new MemorySource(input);
     if (input instanceof ReadableStream) return input;
     if (!isPath(input)) throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
+    if (descriptorOf(pathText(input)) === 0) return Deno.stdin.readable;
     const { file, size } = openForReading(input);
     return size === undefined ? file.readable : new CachedSource(this.#opened.use(new FileSource(file, input, size)));
   }
@@ -72,4 +82,23 @@ export class Inputs implements Disposable {
 
 export function isPath(input: unknown): input is Path {
   return typeof input === "string" || input instanceof URL;
+}
+
+/** What messages call an input: its path, or else `role`. */
+export function labelOf(input: Input, role: string): string {
+  return isPath(input) ? pathText(input) : role;
+}
+
+/** Looks into what writing to `path` would replace. Undefined if that is nothing, or cannot be read. */
+export async function withContentOf<T>(path: Path, look: (file: Source) => Promise<T>): Promise<T | undefined> {
+  let opened: ReturnType<typeof openForReading>;
+  try {
+    const target = followLinks(pathText(path));
+    if (descriptorOf(target) !== undefined || !Deno.statSync(target).isFile) return undefined;
+    opened = openForReading(path);
+  } catch {
+    return undefined;
+  }
+  using file = new FileSource(opened.file, path, opened.size ?? 0);
+  return file.size > 0 ? await look(file) : undefined;
 }

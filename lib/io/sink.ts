@@ -7,6 +7,13 @@ export interface Sink {
   write(bytes: Uint8Array): Promise<void>;
 }
 
+/** A sink whose bytes count only once they are committed. Disposing of it before that discards them, if it can. */
+export interface Output extends Sink, Disposable {
+  /** A folder in which this process may write, if the output has one. */
+  readonly folder: string | undefined;
+  commit(): Promise<void>;
+}
+
 export class MemorySink implements Sink {
   readonly #parts: Uint8Array[] = [];
 

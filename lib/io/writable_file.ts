@@ -70,11 +70,15 @@ export function identityOf(info: Deno.FileInfo): string | undefined {
   return info.ino ? `${info.dev}:${info.ino}` : undefined;
 }
 
-/** Puts the name of a new file on the disk. Windows cannot open a folder for that, and logs names by itself. */
+/** Puts the name of a new file on the disk, where its folder can be opened and flushed. Windows logs names by itself. */
 export function syncName(path: string): void {
   if (Deno.build.os === "windows") return;
-  tryIo("write", path, () => {
+  try {
     using folder = Deno.openSync(folderOf(path) || ".");
     folder.syncSync();
-  });
+  } catch (error) {
+    const isImpossible = error instanceof Deno.errors.NotCapable || error instanceof Deno.errors.PermissionDenied ||
+      ["EINVAL", "ENOTSUP"].includes((error as { code?: string }).code ?? "");
+    if (!isImpossible) throw ioError("write", path, error);
+  }
 }

@@ -1,17 +1,22 @@
-import { openForReading, pathText } from "../io/files.ts";
+import { isAbsolute, relative, resolve, sep } from "node:path";
+import { invalidArgument } from "../errors.ts";
+import { openForReading, pathText, tryIo } from "../io/files.ts";
+import { realPathOf } from "../io/links.ts";
 import { openOutput } from "../io/output.ts";
 import { lockFolder, unlessMissing } from "../io/shared_folder.ts";
 import { checkName, type ReleaseStorage } from "./storage.ts";
+
+const FOLDERS = new WeakMap<object, string>();
 
 /** A storage in an existing folder, which any web server can serve as it is. Writers take turns through a file lock. */
 export function folderStorage(folder: string | URL): ReleaseStorage {
   const root = pathText(folder) || ".", pathOf = (name: string) => `${root}/${checkName(name)}`;
   const open = (name: string) => unlessMissing(() => openForReading(pathOf(name)).file);
   const read = async (name: string) => (await open(name))?.readable;
-  return {
+  const storage: ReleaseStorage = {
     read,
     async create(name, content, _size, signal) {
-      using output = openOutput(pathOf(name));
+      using output = openOutput(pathOf(name), { isDurable: true });
       for await (const chunk of content) {
         signal?.throwIfAborted();
         await output.write(chunk);
@@ -25,10 +30,30 @@ export function folderStorage(folder: string | URL): ReleaseStorage {
       using _lock = await lockFolder(root);
       const changed = await change(await read(name));
       if (!changed) return;
-      using output = openOutput(pathOf(name));
+      using output = openOutput(pathOf(name), { isDurable: true });
       await output.write(changed);
       signal?.throwIfAborted();
       await output.commit();
     },
   };
+  FOLDERS.set(storage, root);
+  return storage;
+}
+
+/**
+ * Refuses to let `update` replace a published file: one that the manifest lists, or any file of the storage that a link
+ * leads to. A file of the user's own may lie in the folder.
+ */
+export function checkNotPublished(storage: object, path: string, listedNames: string[]): void {
+  const root = FOLDERS.get(storage);
+  if (root === undefined) return;
+  const [realRoot, realPath] = [root, path].map((each) => tryIo("read", each, () => realPathOf(each)));
+  if (realRoot === undefined || realPath === undefined) return;
+  const isListed = listedNames.some((name) => tryIo("read", name, () => realPathOf(`${root}/${name}`)) === realPath);
+  const name = relative(realRoot, realPath);
+  const isInside = !isAbsolute(name) && name.split(sep)[0] !== "..";
+  const isLinked = isInside && resolve(root, name) !== resolve(path) && realPath !== resolve(path);
+  if (isListed || isLinked) {
+    throw invalidArgument(`${path} is ${name} of the storage, which must not change; update a copy of it`);
+  }
 }

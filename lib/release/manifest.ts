@@ -39,6 +39,12 @@ export interface Manifest {
   pending: string[];
 }
 
+/** Every file that a manifest speaks of, and itself. */
+export function namesIn({ newest, patches, dropped, pending }: Manifest): string[] {
+  const files = [newest, ...patches, ...[...patches, ...dropped].map(({ from }) => from)];
+  return [MANIFEST_NAME, ...files.map(({ name }) => name), ...pending];
+}
+
 export function encodeManifest({ newest, patches, dropped, pending }: Manifest): Uint8Array {
   const file = ({ name, size, sha256 }: StoredFile) => ({ name, size, sha256 });
   const json = {

@@ -3,6 +3,7 @@ import { DeltapuffError } from "../errors.ts";
 import { openTemporaryFile, spillFileOpener } from "../io/files.ts";
 import { Scratch, type SpillFile } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
+import { refuseHalfEdited } from "../io/stamp.ts";
 import { StreamReader } from "../io/stream_reader.ts";
 import { diffMemory, type DiffOptions, type FileOptions, openScratch } from "../options.ts";
 import type { DroppedPatch, Patch, StoredFile } from "./manifest.ts";
@@ -69,7 +70,9 @@ export class PatchMaker implements Disposable {
 
   async #download(name: string, stream: ReadableStream<Uint8Array>, scratch: Scratch) {
     const bytes = scratch.spool();
-    return { file: { name, ...await fingerprintOf(stream, this.#options.signal, bytes) }, bytes };
+    const fingerprint = await fingerprintOf(stream, this.#options.signal, bytes);
+    refuseHalfEdited(bytes, name);
+    return { file: { name, ...fingerprint }, bytes };
   }
 }
 

@@ -1,11 +1,13 @@
 import { applyFile } from "../apply.ts";
 import { DeltapuffError, invalidArgument } from "../errors.ts";
+import { pathText } from "../io/files.ts";
 import { Inputs, isPath } from "../io/input.ts";
 import { openOutput } from "../io/output.ts";
 import { unlessMissing } from "../io/shared_folder.ts";
 import { checkLimit, resolveLimits } from "../limits.ts";
 import { chooseJobs, type FileOptions, type RunOptions } from "../options.ts";
-import { MANIFEST_NAME, readManifest, type StoredFile } from "./manifest.ts";
+import { checkNotPublished } from "./folder_storage.ts";
+import { MANIFEST_NAME, namesIn, readManifest, type StoredFile } from "./manifest.ts";
 import type { ReleaseStorage } from "./storage.ts";
 import { checkAgainst, fingerprintOf, requireStored } from "./transfer.ts";
 
@@ -33,10 +35,12 @@ export async function update(
 ): Promise<UpdateResult> {
   if (!isPath(file)) throw invalidArgument("the file to update must be a path");
   const { signal } = options, limits = resolveLimits(options.limits), jobs = chooseJobs(options.jobs, "apply");
-  const { newest, patches } = await readManifest(await requireStored(storage, MANIFEST_NAME, signal), limits, signal);
+  const manifest = await readManifest(await requireStored(storage, MANIFEST_NAME, signal), limits, signal);
+  const { newest, patches } = manifest;
   const local = await unlessMissing(() => fingerprintOf(file, signal));
   const result: UpdateResult = { release: newest.name, method: "none", fetchedBytes: 0 };
   if (local?.sha256 === newest.sha256) return result;
+  checkNotPublished(storage, pathText(file), namesIn(manifest));
   checkLimit(limits, "maxOutputBytes", newest.size, `the size of ${newest.name}`);
 
   async function fetchChecked(inputs: Inputs, stored: StoredFile) {

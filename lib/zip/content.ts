@@ -6,28 +6,10 @@ import { readUpTo, SliceSource, type Source } from "../io/source.ts";
 import { checkLimit, type Limits, MIB } from "../limits.ts";
 import type { Listing } from "./catalog.ts";
 import { locateData } from "./reader.ts";
-import { FLAG_ENCRYPTED, isDeflated, isStored } from "./records.ts";
-
-const METHOD_NAMES: Record<number, string> = {
-  0: "stored",
-  1: "shrink",
-  6: "implode",
-  8: "deflate",
-  9: "deflate64",
-  12: "bzip2",
-  14: "lzma",
-  93: "zstd",
-  95: "xz",
-  98: "ppmd",
-  99: "aes",
-};
+import { FLAG_ENCRYPTED, isDeflated, isStored, methodName } from "./records.ts";
 
 /** Loaded on first use: most edits inflate nothing. */
 let inflaterModule: typeof import("../deflate/inflater.ts") | undefined;
-
-export function methodName(method: number): string {
-  return METHOD_NAMES[method] ?? `method ${method}`;
-}
 
 /** Puts the name of the file or entry before an error that blames its bytes. */
 export function blame(name: string, error: unknown): unknown {

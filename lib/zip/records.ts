@@ -136,3 +136,22 @@ export function isDeflated(record: CentralRecord): boolean {
 export function isStored(record: CentralRecord): boolean {
   return record.method === METHOD_STORED && !(record.flags & FLAG_ENCRYPTED);
 }
+
+/** 4.4.5. */
+const METHOD_NAMES: Record<number, string> = {
+  0: "stored",
+  1: "shrink",
+  6: "implode",
+  8: "deflate",
+  9: "deflate64",
+  12: "bzip2",
+  14: "lzma",
+  93: "zstd",
+  95: "xz",
+  98: "ppmd",
+  99: "aes",
+};
+
+export function methodName(method: number): string {
+  return METHOD_NAMES[method] ?? `method ${method}`;
+}

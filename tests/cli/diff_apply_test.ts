@@ -87,7 +87,7 @@ Deno.test("bad data and unreadable input are one line and status 1, and leave th
   assert.deepEqual(work.names(), ["cut", "new", "old", "other", "patch"]);
 });
 
-testWith(["/dev/full", "bash"], "a full disk and a closed pipe are one line, and leave nothing behind", async () => {
+testWith(["/dev/full", "bash"], "a full disk is one line, a closed pipe none, and nothing is left behind", async () => {
   using work = workspace();
   await work.cli("diff old new patch");
   const shell = (script: string) => run(["bash", "-c", script, "bash", ...CLI], { cwd: work.path });
@@ -97,7 +97,10 @@ testWith(["/dev/full", "bash"], "a full disk and a closed pipe are one line, and
     /cannot write old/,
   );
   assertOneLine(await shell('"$@" apply old patch - >/dev/full'), 1, /No space left/);
-  assertOneLine(await shell('set -o pipefail; "$@" apply old patch - | true'), 1, /Broken pipe/);
+  for (const line of ["apply old patch -", "apply old patch /dev/stdout", "inspect old", "--help"]) {
+    const { code, stderr } = await shell(`exec 3> >(true); wait $!; "$@" ${line} >&3`);
+    assert.deepEqual([code, stderr], [141, ""], line);
+  }
   assertBytes(work.read("old"), OLD);
   assert.deepEqual(work.names(), ["new", "old", "patch"]);
 });
@@ -120,4 +123,42 @@ Deno.test({ name: "Ctrl-C is one line, and leaves nothing behind", ignore: Deno.
   await input.abort();
   assertBytes(work.read("old"), OLD);
   assert.deepEqual(work.names(), ["new", "old", "patch"]);
+});
+
+Deno.test("operands in the other command's order are named as swapped, and nothing is lost", async () => {
+  using work = workspace();
+  for (const format of ["native", "Puffin"]) {
+    assert.equal((await work.cli(`diff old new patch --format=${format}`)).code, 0);
+    const patch = work.read("patch");
+    assertOneLine(await work.cli("diff old patch new"), 2, /patch is a patch and new is not.*OLD NEW PATCH/);
+    assertOneLine(await work.cli("diff old - new", patch), 2, /would be lost/);
+    assertOneLine(await work.cli("apply patch old new"), 2, /the old file and the patch are swapped/);
+    assertOneLine(await work.cli("apply old new patch"), 2, /the patch and the new file are swapped/);
+    assertBytes(work.read("new"), NEW);
+    assertBytes(work.read("patch"), patch);
+  }
+  work.write("empty", new Uint8Array());
+  for (const output of ["empty", "absent", "absent"]) {
+    assert.equal((await work.cli(`diff old patch ${output}`)).code, 0);
+  }
+});
+
+Deno.test("the summary says when no hash has checked the result", async () => {
+  using work = workspace();
+  const hash = createHash("sha256").update(NEW).digest("hex");
+  for (const format of ["native", "puffin", "bsdiff"]) {
+    await work.cli(`diff old new patch --format ${format}`);
+    assert.equal(/unchecked/.test((await work.cli("apply old patch out")).stderr), format !== "native");
+    assert.match((await work.cli(`apply old patch out --expect-sha256 ${hash}`)).stderr, /patch\n$/);
+  }
+});
+
+testWith(["script"], "a patch is not written to a terminal", async () => {
+  using work = workspace();
+  for (const output of ["-", "/dev/stdout", "/dev/tty"]) {
+    const line = `${CLI.map((word) => `'${word}'`).join(" ")} diff old new ${output}`;
+    const { code, text } = await run(["script", "-qec", line, "/dev/null"], { cwd: work.path });
+    assert.match(text, /^deltapuff: a patch is not written to a terminal/);
+    assert.equal(code, 2);
+  }
 });

@@ -1,4 +1,4 @@
-import { ascii } from "../../lib/io/bytes.ts";
+import { Buffer } from "node:buffer";
 import { makeReleases, StoreServer } from "../release/server.ts";
 import { assert } from "../support/assert.ts";
 import { CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
@@ -8,17 +8,17 @@ const RELEASES = makeReleases(3), NAMES = [...RELEASES.keys()];
 Deno.test("publish fills a folder and says what became of each patch", async () => {
   using folder = temporaryFolder();
   for (const [name, bytes] of RELEASES) folder.write(name, bytes);
-  const first = await runCli(["publish", folder.path, ...NAMES, "--last", "1", "--time-budget", "10m"]);
+  const first = await runCli(["publish", folder.path, ...NAMES, "--last", "1", "--time-budget", "9min30s"]);
   assert.deepEqual([first.code, first.stderr], [0, "app-3.gz: published\n"]);
   assert.match(first.text, /^made +[\d,]+ bytes {2}from app-2.gz\n$/);
-  const second = JSON.parse((await runCli(["publish", folder.path, ...NAMES, "--min-saving=100", "--json"])).text);
+  const second = JSON.parse((await runCli(["publish", folder.path, ...NAMES, "--min-saving=100%", "--json"])).text);
   assert.deepEqual(second.patches.map(({ status }: { status: string }) => status), ["existing", "dropped"]);
 });
 
 Deno.test("publish writes to a URL with the headers of a file, given network permission", async () => {
   await using server = new StoreServer(RELEASES);
   using folder = temporaryFolder();
-  const headers = folder.write("headers", ascii("\ufeffAuthorization: Bearer a:b\r\n\r\n"));
+  const headers = folder.write("headers", Buffer.from("\ufeff# CI\rAuthorization: Bearer a:b\r\r", "utf16le"));
   const args = ["publish", server.url, ...NAMES, "--headers", headers];
   const refused = await runCli(args);
   assert.equal(refused.code, 1);

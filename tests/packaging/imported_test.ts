@@ -71,3 +71,19 @@ Deno.test("with no permissions and no Worker, the byte API gives the same bytes"
   using folder = temporaryFolder();
   assert.deepEqual(await runMainJob(folder.path, LOCAL_MODULE, [], "delete globalThis.Worker;"), INLINE);
 });
+
+Deno.test("where an npm package is missing, the error says what to install", async () => {
+  using folder = temporaryFolder();
+  Deno.writeTextFileSync(`${folder.path}/package.json`, "{}");
+  Deno.writeTextFileSync(
+    `${folder.path}/job.js`,
+    `import { apply, diff } from "${LOCAL_MODULE}";
+    const [old, patch] = ["old.bin", "bsdiff40.patch"].map((name) => Deno.readFileSync(Deno.args[0] + name));
+    for (const call of [diff(old, patch, { format: "puffin" }), apply(old, patch)].map((call) => call.catch((e) => e))) {
+      console.log((await call).code, (await call).message);
+    }`,
+  );
+  const command = [Deno.execPath(), "run", "--allow-read", "job.js", `${ROOT}tests/fixtures/interop/plain/`];
+  const { text } = await mustRun(command, { cwd: folder.path });
+  assert.match(text, /^unsupported .*"npm install protobufjs@.*\nunsupported .*"npm install @openpgp\/unbzip2-stream@/);
+});

@@ -1,9 +1,12 @@
 import { applyFile } from "../../apply.ts";
 import { DeltapuffError } from "../../errors.ts";
-import { sizeFlag } from "../arguments.ts";
+import { HalfEditedError } from "../../io/stamp.ts";
+import { sizeFlag } from "../values.ts";
 import type { Command } from "../command.ts";
 import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
 import { formatCount } from "../terminal.ts";
+
+const UNCHECKED = "the result is unchecked, as this format has no hash of it (--expect-sha256 gives one)";
 
 export const command: Command = {
   operands: ["OLD", "PATCH", "NEW"],
@@ -25,13 +28,15 @@ export const command: Command = {
       expectSha256,
     })
       .catch((error) => Promise.reject(nameTheFile(error, oldPath, patchPath)));
-    invocation.summarize(`${newPath}: ${formatCount(newBytes)} bytes rebuilt from a ${format} patch`);
+    const check = format === "native" || expectSha256 !== undefined ? "" : `; ${UNCHECKED}`;
+    invocation.summarize(`${newPath}: ${formatCount(newBytes)} bytes rebuilt from a ${format} patch${check}`);
   },
 };
 
 /** The library speaks of "the old file" and "the patch". */
 export function nameTheFile(error: unknown, oldPath: string, patchPath: string): unknown {
   if (!(error instanceof DeltapuffError) || ["io", "invalid-argument", "worker"].includes(error.code)) return error;
+  if (error instanceof HalfEditedError) return error;
   const path = error.code === "wrong-old" || error.code === "already-new" ? oldPath : patchPath;
   const advice = error.code === "corrupt" || error.code === "truncated" ? "; get the patch again" : "";
   return new DeltapuffError(error.code, `${path === "-" ? "standard input" : path}: ${error.message}${advice}`);

@@ -3,9 +3,9 @@ import { invalidArgument } from "../../errors.ts";
 import { limitOldBlob, limitRecompression } from "../../formats/file_by_file/modifiers.ts";
 import type { PlanModifier } from "../../formats/file_by_file/plan.ts";
 import { diffFiles } from "../../diff.ts";
-import { sizeFlag } from "../arguments.ts";
+import { sizeFlag } from "../values.ts";
 import type { Command, Flag, Invocation } from "../command.ts";
-import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
+import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
 import { formatCount } from "../terminal.ts";
 import { command as applyCommand } from "./apply.ts";
 
@@ -51,6 +51,7 @@ export const command: Command = {
 
 async function generate(invocation: Invocation, oldPath: string, newPath: string, patchPath: string): Promise<void> {
   checkNotOverwriting(patchPath, oldPath, newPath);
+  checkNotTerminal(patchPath);
   const [oldFile, newFile] = inputsOf(oldPath, newPath);
   const { patchBytes } = await diffFiles(oldFile, newFile, targetOf(patchPath), {
     ...runOptions(invocation),

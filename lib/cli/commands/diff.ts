@@ -1,6 +1,6 @@
 import { diffFiles } from "../../diff.ts";
 import type { Command } from "../command.ts";
-import { checkNotOverwriting, DIFF_FLAGS, diffOptions, inputsOf, targetOf } from "../common_flags.ts";
+import { checkNotOverwriting, checkNotTerminal, DIFF_FLAGS, diffOptions, inputsOf, targetOf } from "../common_flags.ts";
 import { formatCount } from "../terminal.ts";
 
 export const command: Command = {
@@ -10,6 +10,7 @@ export const command: Command = {
   async run(invocation) {
     const [oldPath, newPath, patchPath] = invocation.operands, [oldFile, newFile] = inputsOf(oldPath, newPath);
     checkNotOverwriting(patchPath, oldPath, newPath);
+    checkNotTerminal(patchPath);
     const options = { ...diffOptions(invocation), verify: !invocation.has("no-verify") };
     const { format, patchBytes, newBytes } = await diffFiles(oldFile, newFile, targetOf(patchPath), options);
     const share = newBytes > 0 ? `, ${(100 * patchBytes / newBytes).toFixed(2)}% of ${newPath}` : "";

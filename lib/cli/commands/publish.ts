@@ -1,12 +1,9 @@
-import { invalidArgument } from "../../errors.ts";
 import { type PatchOutcome, publish, type PublishResult } from "../../release/publish.ts";
-import { integerFlag } from "../arguments.ts";
-import type { Command, Invocation } from "../command.ts";
+import { integerFlag, percentFlag, timeFlag } from "../values.ts";
+import type { Command } from "../command.ts";
 import { DIFF_FLAGS, diffOptions, JSON_FLAG } from "../common_flags.ts";
 import { STORAGE_FLAGS, storageOf } from "../storage_operand.ts";
 import { formatCount, jsonText, printable } from "../terminal.ts";
-
-const MS_PER_UNIT: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
 
 const SUMMARIES: Record<PublishResult["status"], string> = {
   complete: "published",
@@ -28,27 +25,18 @@ export const command: Command = {
     ...JSON_FLAG,
   },
   async run(invocation) {
-    const releases = invocation.operands.slice(1), percent = integerFlag(invocation, "min-saving");
-    if (percent !== undefined && percent > 100) throw invalidArgument(`--min-saving is at most 100, not ${percent}`);
-    const result = await publish(storageOf(invocation), releases, {
+    const releases = invocation.operands.slice(1);
+    const result = await publish(await storageOf(invocation), releases, {
       ...diffOptions(invocation),
       last: integerFlag(invocation, "last"),
-      minSaving: percent === undefined ? undefined : percent / 100,
-      timeBudgetMs: timeBudgetMs(invocation),
+      minSaving: percentFlag(invocation, "min-saving"),
+      timeBudgetMs: timeFlag(invocation, "time-budget"),
     });
     if (invocation.has("json")) return invocation.print(jsonText(result));
     for (const outcome of result.patches) invocation.print(lineFor(outcome));
     invocation.summarize(`${releases.at(-1)}: ${SUMMARIES[result.status]}`);
   },
 };
-
-function timeBudgetMs(invocation: Invocation): number | undefined {
-  const text = invocation.text("time-budget");
-  if (text === undefined) return undefined;
-  const match = /^(\d+(?:\.\d+)?)(ms|s|m|h)?$/.exec(text);
-  if (!match) throw invalidArgument(`--time-budget needs a time such as 45s or 10m, not "${text}"`);
-  return Number(match[1]) * MS_PER_UNIT[match[2] ?? "s"];
-}
 
 function lineFor({ from, status, patchBytes }: PatchOutcome): string {
   const size = patchBytes === undefined ? "" : `${formatCount(patchBytes)} bytes`;

@@ -13,7 +13,7 @@ export const command: Command = {
   async run(invocation) {
     const path = invocation.operands[1];
     if (path === "-") throw invalidArgument("FILE is replaced in place, so it cannot be -");
-    const result = await update(storageOf(invocation), path, runOptions(invocation));
+    const result = await update(await storageOf(invocation), path, runOptions(invocation));
     const { release, method, fetchedBytes, patchError } = result;
     if (invocation.has("json")) return invocation.print(jsonText({ ...result, patchError: patchError?.message }));
     if (method === "none") return invocation.summarize(`${path}: already ${release}`);

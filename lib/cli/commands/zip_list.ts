@@ -1,5 +1,5 @@
 import { ZipArchive } from "../../zip/archive.ts";
-import { methodName } from "../../zip/content.ts";
+import { methodName } from "../../zip/records.ts";
 import type { ZipEntry } from "../../zip/types.ts";
 import type { Command } from "../command.ts";
 import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common_flags.ts";

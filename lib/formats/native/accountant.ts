@@ -1,7 +1,13 @@
 // Shares a native patch out among the entries of the new file, at every level of nesting, for `explain`.
+import { whyForeign, whyUnreadable } from "../../containers/foreign.ts";
+import { startsLikeContainer } from "../../containers/scan.ts";
 import type { Match } from "../../delta/match.ts";
+import { isBadData } from "../../errors.ts";
 import { endOf, lastAtOrBefore, type Range } from "../../io/bytes.ts";
+import { SliceSource, type Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
+import { readZipDirectory } from "../../zip/reader.ts";
+import type { CentralRecord } from "../../zip/records.ts";
 import { type Delta, gapsBetween, weigh, WHOLE_FILE } from "../accounts.ts";
 import { type EntryAccount, STRUCTURE } from "../format.ts";
 import type { Expansion } from "./expand.ts";
@@ -9,15 +15,15 @@ import type { Layer } from "./layer.ts";
 import { findPartners, findTwins, type Part } from "./pairing.ts";
 import { joinOldBytes } from "./recipe.ts";
 import { StreamReports } from "./stream_reports.ts";
+import { keyOf, surveyEncoders } from "./survey.ts";
 
-const KEPT_REASONS = {
-  damaged: "its stream is damaged, so it is carried as it is",
-  limit: "inflating it would pass a limit, so it is carried as it is",
-  cheaper: "nothing like it in the old file, and cheaper left compressed",
-};
+type Verdict = Pick<EntryAccount, "status" | "reason" | "oldName">;
 
 interface Node extends Range {
   part?: Part;
+  depth: number;
+  /** If it is a zip entry. */
+  record?: CentralRecord;
   children: Node[];
 }
 
@@ -50,10 +56,12 @@ export class Accountant {
       const [before, after] = [old.levels[depth], level].map(({ layer, members }) => ({ layer, items: members }));
       await findTwins([before, after], (part, twin) => part.twin = twin, job);
       await findPartners(before, after, job);
-      for (const part of [...level.members, ...level.parts.values()]) {
+      for (const [owner, part] of [...level.members.map((part) => [undefined, part] as const), ...level.parts]) {
         nodes.push({
           ...fresh.layers.slice(depth).reduce(rangeBelow, { offset: part.offset, length: part.length }),
           part,
+          depth,
+          record: owner && "record" in owner ? owner.record : undefined,
           children: [],
         });
       }
@@ -62,48 +70,74 @@ export class Accountant {
     // Each is charged for the bytes that lie in none of the entries inside it.
     const weightOf = ({ offset, length, children }: Node) =>
       weigh(delta, gapsBetween([{ offset: 0, length: offset }, ...children], offset + length));
-    const name = nodes.length > 0 ? STRUCTURE : WHOLE_FILE,
-      reason = nodes.length > 0 ? "what lies outside all entries" : "its bytes differ";
-    return [...nodes.map((node) => this.#accountOf(node.part!, weightOf(node))), {
-      name,
-      status: "changed",
-      reason,
-      weight: weightOf(root),
-    }];
+    const encoders = await surveyEncoders(fresh.levels[0]?.layer ?? fresh.deepest, job);
+    const accounts = nodes.map((node): EntryAccount => {
+      const part = node.part!;
+      const report = part.text && this.#reports.of(part.text);
+      return {
+        name: part.name || WHOLE_FILE,
+        ...this.#verdictOn(node, part, job),
+        weight: weightOf(node) + (report?.correctionBytes ?? 0),
+        ...report && { ...report, encoder: encoders.get(keyOf(node.depth, part)) ?? report.encoder },
+      };
+    });
+    const rest = nodes.length > 0
+      ? { name: STRUCTURE, reason: "what lies outside all entries" }
+      : { name: WHOLE_FILE, reason: "its bytes differ" };
+    return [...accounts, { status: "changed", ...rest, ...this.#whyClosed(root, "", job), weight: weightOf(root) }];
   }
 
-  #accountOf({ name, twin, partner = twin, keptBecause, text }: Part, weight: number): EntryAccount {
-    const report = text && this.#reports.of(text), isRenamed = partner !== undefined && partner.name !== name;
-    // A partner that is still there under its own name only lends its content.
-    const isLent = isRenamed && !twin && partner.twin?.name === partner.name;
-    const status = keptBecause === "limit"
-      ? "held-back"
-      : !partner || isLent
-      ? "new"
-      : isRenamed
-      ? "renamed"
-      : twin
-      ? "unchanged"
-      : "changed";
-    const reason = keptBecause
-      ? KEPT_REASONS[keptBecause]
-      : twin
-      ? "the same bytes"
-      : isLent
-      ? `it draws on ${partner.name}`
-      : partner
-      ? "its bytes differ"
-      : "nothing like it in the old file";
-    const renaming = status === "renamed" ? { oldName: partner!.name } : {};
-    return {
-      name: name || WHOLE_FILE,
-      ...renaming,
-      status,
-      reason,
-      weight: weight + (report?.correctionBytes ?? 0),
-      ...report,
-    };
+  #verdictOn(node: Node, part: Part, job: Job): Verdict {
+    const verdict = verdictByPairing(part);
+    if (part.twin) return verdict;
+    if (part.keptBecause === "limit") return heldBackBy(this.#expansion.fresh.inflationLimit);
+    if (part.keptBecause) return { ...verdict, reason: KEPT_REASONS[part.keptBecause] };
+    const unreadable = node.record && whyUnreadable(node.record);
+    return { ...verdict, ...unreadable ? { reason: unreadable } : this.#whyClosed(node, part.name, job) };
   }
+
+  /** What kept the content of a file or an entry from being opened further, if anything did. */
+  #whyClosed({ offset, length, children }: Node, name: string, job: Job): Partial<Verdict> | undefined {
+    const { heldBack, deepest } = this.#expansion.fresh;
+    // A tar member and the stream that fills it have one name. The inner one answers.
+    if (children.some(({ part }) => part!.name === name)) return undefined;
+    if (heldBack.has(name)) return heldBackBy(heldBack.get(name)!);
+    if (children.length > 0) return undefined;
+    const content = new SliceSource(deepest, offset, length);
+    const limit = zipLimitOf(content, job);
+    if (limit) return { status: "held-back", reason: `${limit}, so it is carried as it is` };
+    const foreign = whyForeign(content);
+    return foreign ? { reason: foreign } : undefined;
+  }
+}
+
+const KEPT_REASONS = {
+  damaged: "its stream is damaged, so it is carried as it is",
+  cheaper: "nothing like it in the old file, and cheaper left compressed",
+};
+
+function heldBackBy(limit: string): Verdict {
+  return { status: "held-back", reason: `opening it would pass ${limit}, so it is carried as it is` };
+}
+
+function verdictByPairing({ name, twin, partner = twin }: Part): Verdict {
+  if (!partner) return { status: "new", reason: "nothing like it in the old file" };
+  const reason = twin ? "the same bytes" : "its bytes differ";
+  if (partner.name === name) return { status: twin ? "unchanged" : "changed", reason };
+  // A partner that is still there under its own name only lends its content.
+  if (!twin && partner.twin?.name === partner.name) return { status: "new", reason: `it draws on ${partner.name}` };
+  return { oldName: partner.name, status: "renamed", reason };
+}
+
+/** The message of the limit that keeps these bytes from being read as a zip file, if one does. */
+function zipLimitOf(content: Source, { limits }: Job): string | undefined {
+  try {
+    if (startsLikeContainer(content)) readZipDirectory(content, limits);
+  } catch (error) {
+    if (!isBadData(error)) throw error;
+    if (error.code === "limit") return error.message;
+  }
+  return undefined;
 }
 
 /** Where a range of a layer went in the one below. */
@@ -124,7 +158,7 @@ function rangeBelow(range: Range, { bodies }: Layer): Range {
 
 /** Puts each node under the innermost one around it. Outer ones come first in `nodes`. */
 function nest(nodes: Node[], size: number): Node {
-  const root: Node = { offset: 0, length: size, children: [] }, open = [root];
+  const root: Node = { offset: 0, length: size, depth: 0, children: [] }, open = [root];
   for (const node of nodes.toSorted((left, right) => left.offset - right.offset || right.length - left.length)) {
     while (open.length > 1 && endOf(node) > endOf(open.at(-1)!)) open.pop();
     open.at(-1)!.children.push(node);

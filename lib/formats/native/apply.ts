@@ -4,7 +4,7 @@ import { equalBytes, toHex } from "../../io/bytes.ts";
 import { Sha256, sha256Of } from "../../io/checksums.ts";
 import type { Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
-import { checkLimit } from "../../limits.ts";
+import { checkLimit, DEFAULT_LIMITS } from "../../limits.ts";
 import type { ApplyRequest } from "../format.ts";
 import { fold } from "./fold.ts";
 import { type Header, readHeader } from "./header.ts";
@@ -24,7 +24,24 @@ export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): P
   job.pool.warmUp("native");
   checkOldFile(oldFile, header);
 
-  const records = new RecordReader(patch, job.limits), recipe = await records.next("recipe");
+  const records = new RecordReader(patch, job.limits);
+  try {
+    await applyRecords(header, records, { oldFile, sink, job });
+  } catch (error) {
+    // One flipped bit can look like an unknown id or a huge size.
+    const blamesOthers = error instanceof DeltapuffError && (error.code === "unsupported" || error.code === "limit");
+    if (blamesOthers) await records.checkIntact(2 * newBytes + DEFAULT_LIMITS.maxHeaderBytes);
+    throw error;
+  }
+}
+
+async function applyRecords(
+  header: Header,
+  records: RecordReader,
+  { oldFile, sink, job }: Omit<ApplyRequest, "patch">,
+): Promise<void> {
+  const newBytes = header.new.size;
+  const recipe = await records.next("recipe");
   if (!recipe) throw corrupt("the patch has no recipe");
   // The first windows' controls are decoded meanwhile.
   const oldBytes = awaitedLater(followRecipe(recipe.payload, oldFile, job)), hash = new Sha256();

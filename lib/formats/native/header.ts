@@ -37,10 +37,11 @@ export async function readHeader(patch: StreamReader): Promise<Header> {
   const bytes = await patch.peek(MAX_HEADER_BYTES), cursor = new Cursor(bytes, "the patch");
   cursor.skip(MAGICS.native.length);
   const version = cursor.u8();
-  if (version !== VERSION) throw needsNewerRelease(`version ${version} of the native format`);
   const identity = () => ({ size: cursor.varint(), sha256: cursor.bytes(SHA256_BYTES) });
   const header = { old: identity(), new: identity(), layerCount: cursor.u8() };
   if (crc32(bytes.subarray(0, cursor.offset)) !== cursor.u32()) throw corrupt("the patch's header is damaged");
+  // Every version has this header, so that a damaged number is not taken for a later one.
+  if (version !== VERSION) throw needsNewerRelease(`version ${version} of the native format`);
   patch.consume(cursor.offset);
   return header;
 }

@@ -18,6 +18,9 @@ export enum RecordId {
   Corrections = 4,
 }
 
+const CRC_BYTES = 4;
+const WRONG_CRC = "the patch is damaged: its CRC-32 is wrong";
+
 export interface PatchRecord {
   id: RecordId;
   payload: Cursor;
@@ -58,6 +61,7 @@ export class RecordReader {
   #queuedBytes = 0;
   #crc = 0;
   #hasEnded = false;
+  #isAbandoned = false;
   /** The read under way, which every channel that waits shares. A failed one stays, and fails them all. */
   #reading: Promise<void> | undefined;
 
@@ -82,7 +86,25 @@ export class RecordReader {
     if (!await this.#patch.atEnd()) throw corrupt("other bytes follow the end of the patch");
   }
 
+  /**
+   * Reads to the end without parsing, and throws if the patch is damaged. `maxBytes` is more than any whole patch has,
+   * which ends a stream that never does.
+   */
+  async checkIntact(maxBytes: number): Promise<void> {
+    const underWay = this.#reading;
+    // Other channels may still be asking for records. They get none.
+    this.#isAbandoned = true;
+    await underWay?.catch((error) => error.code === "io" ? Promise.reject(error) : undefined);
+    if (this.#hasEnded) return;
+    while (this.#patch.offset <= maxBytes && (await this.#patch.peek(CRC_BYTES + 1)).length > CRC_BYTES) {
+      this.#crc = crc32(this.#patch.consume(this.#patch.buffered.length - CRC_BYTES), this.#crc);
+    }
+    const rest = this.#patch.buffered;
+    if (rest.length !== CRC_BYTES || new Cursor(rest, "the patch").u32() !== this.#crc) throw corrupt(WRONG_CRC);
+  }
+
   #readOne(): Promise<void> {
+    if (this.#isAbandoned) return Promise.reject(corrupt("the patch was given up"));
     return this.#reading ??= awaitedLater(this.#readRecord().then(() => this.#reading = undefined));
   }
 
@@ -94,7 +116,7 @@ export class RecordReader {
     const bytes = await this.#patch.read(head.offset + length);
     this.#crc = crc32(bytes, this.#crc);
     if (id === RecordId.End) {
-      if ((await this.#patch.cursor(4)).u32() !== this.#crc) throw corrupt("the patch is damaged: its CRC-32 is wrong");
+      if ((await this.#patch.cursor(CRC_BYTES)).u32() !== this.#crc) throw corrupt(WRONG_CRC);
       this.#hasEnded = true;
       return;
     }

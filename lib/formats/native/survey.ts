@@ -6,7 +6,9 @@ import { MemorySource, type Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
 import { WHOLE_FILE } from "../accounts.ts";
 import { expand } from "./expand.ts";
+import type { Part } from "./pairing.ts";
 import { type StreamReport, StreamReports } from "./stream_reports.ts";
+import type { Level } from "./tree.ts";
 import { BatchEncoder, Unfolder } from "./unfold.ts";
 
 /** `correctionBytes` is what the stream's parse costs with no old file to go by. */
@@ -21,14 +23,11 @@ export interface SurveyedStream extends StreamReport {
 }
 
 export async function surveyStreams(file: Source, job: Job): Promise<SurveyedStream[]> {
-  const nothing = new MemorySource(NO_BYTES), reports = new StreamReports(), streams: SurveyedStream[] = [];
-  const { fresh } = await expand(nothing, file, { listsMembers: false, inflatesAll: true }, job);
-  const batches = new Unfolder(fresh.layers, nothing).advance(fresh.deepest.size);
-  const encoder = new BatchEncoder(job, reports.add);
-  for await (const _ of job.pool.map(batches, (batch) => encoder.encode(batch)));
-  for (const [depth, { layer, parts }] of fresh.levels.entries()) {
-    const inflated = [...parts.values()].filter(({ text }) => text),
-      divined = await divineRanges(layer, inflated, job.pool);
+  const { levels, reports } = await predictAll(file, job);
+  const streams: SurveyedStream[] = [];
+  for (const [depth, { layer, parts }] of levels.entries()) {
+    const inflated = [...parts.values()].filter(({ text }) => text);
+    const divined = await divineRanges(layer, inflated, job.pool);
     inflated.forEach(({ name, length, plainBytes, text }, index) => {
       const settings = divined[index] && { settings: divined[index].settings };
       streams.push({
@@ -42,4 +41,32 @@ export async function surveyStreams(file: Source, job: Job): Promise<SurveyedStr
     });
   }
   return streams;
+}
+
+/**
+ * The encoders that `surveyStreams` names, by `keyOf`. A diff cannot tell them as well: where it follows the old parse,
+ * any encoder fits.
+ */
+export async function surveyEncoders(file: Source, job: Job): Promise<Map<string, string>> {
+  const { levels, reports } = await predictAll(file, job);
+  const encoders = new Map<string, string>();
+  for (const [depth, { parts }] of levels.entries()) {
+    for (const part of parts.values()) if (part.text) encoders.set(keyOf(depth, part), reports.of(part.text)!.encoder);
+  }
+  return encoders;
+}
+
+/** Tells a stream from the others in its file, whichever of them are opened. */
+export function keyOf(depth: number, { name, length, plainBytes }: Part): string {
+  return `${depth} ${length} ${plainBytes} ${name}`;
+}
+
+async function predictAll(file: Source, job: Job): Promise<{ levels: Level[]; reports: StreamReports }> {
+  const nothing = new MemorySource(NO_BYTES);
+  const reports = new StreamReports();
+  const { fresh } = await expand(nothing, file, { listsMembers: false, inflatesAll: true }, job);
+  const batches = new Unfolder(fresh.layers, nothing).advance(fresh.deepest.size);
+  const encoder = new BatchEncoder(job, reports.add);
+  for await (const _ of job.pool.map(batches, (batch) => encoder.encode(batch)));
+  return { levels: fresh.levels, reports };
 }

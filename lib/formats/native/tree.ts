@@ -1,6 +1,6 @@
 // One file, opened a level at a time.
 import { chunkTypeName, PNG_SIGNATURE, readChunkRuns, zlibOffsetIn } from "../../containers/png.ts";
-import { type Find, joinNames, type Region, scan } from "../../containers/scan.ts";
+import { type Find, joinNames, type Region, scan, startsLikeContainer } from "../../containers/scan.ts";
 import { inflateSized, inflateStream, type ParsedStream } from "../../deflate/parsed_stream.ts";
 import { endOf, equalBytes } from "../../io/bytes.ts";
 import { chunksOf, readUpTo, SliceSource, type Source } from "../../io/source.ts";
@@ -45,6 +45,10 @@ export class Tree {
   readonly #pngNames = new Map<Owner, Region>();
   #regions: Region[];
   #bytesLeft: number;
+  /** What `#bytesLeft` comes from, in words. */
+  readonly inflationLimit: string;
+  /** By the name of a file or an entry: the limit that kept something in it closed, in words. */
+  readonly heldBack = new Map<string, string>();
   entryCount = 0;
   deepest: Source;
 
@@ -53,23 +57,26 @@ export class Tree {
     this.#isNew = isNew;
     this.deepest = file;
     this.#regions = [{ name: "", offset: 0, length: file.size }];
-    const room = job.scratch.canSpill ? Infinity : Math.max(job.memoryBytes / 2, IN_MEMORY_RATIO * file.size);
-    this.#bytesLeft = Math.min(
-      room,
-      expansionAllowance(job.limits, file.size),
-      ALWAYS_WORTHWHILE_BYTES + WORTHWHILE_RATIO * file.size,
-    );
+    const { limits, scratch, memoryBytes } = job;
+    const bounds: [bytes: number, cause: string][] = [
+      [limits.maxExpandedBytes, "the maxExpandedBytes limit"],
+      [expansionAllowance(limits, file.size), "the maxExpansionRatio limit"],
+      [ALWAYS_WORTHWHILE_BYTES + WORTHWHILE_RATIO * file.size, "the limit on what is worth inflating"],
+      [scratch.canSpill ? Infinity : Math.max(memoryBytes / 2, IN_MEMORY_RATIO * file.size), "the memory limit"],
+    ];
+    [this.#bytesLeft, this.inflationLimit] = bounds.reduce((least, bound) => bound[0] < least[0] ? bound : least);
+    this.#stopAtDepthLimit();
   }
 
   get isDone(): boolean {
-    return this.#regions.length === 0 || this.levels.length >= Math.min(this.#job.limits.maxDepth, 255);
+    return this.#regions.length === 0;
   }
 
   /** Starts the next level, and gives what may be in it. */
   async scan(listsMembers: boolean): Promise<{ level: Level; finds: Find[] }> {
     const level: Level = { layer: this.deepest, units: [], parts: new Map(), members: [] }, finds: Find[] = [];
     const onMember = (member: Region) => level.members.push(new Part(member.name, member, false, member.length));
-    for (const region of this.isDone ? [] : this.#regions) {
+    for (const region of this.#regions) {
       for (const find of scan(level.layer, region, this.#job.limits, listsMembers ? onMember : undefined)) {
         finds.push(find);
       }
@@ -124,6 +131,15 @@ export class Tree {
         this.#regions.push({ name: part.name, offset, length });
       }
     }
+    this.#stopAtDepthLimit();
+  }
+
+  #stopAtDepthLimit(): void {
+    if (this.levels.length < Math.min(this.#job.limits.maxDepth, 255)) return;
+    for (const { name, offset, length } of this.#regions.splice(0)) {
+      const holdsMore = startsLikeContainer(new SliceSource(this.deepest, offset, length)) || /IDAT$|fdAT$/.test(name);
+      if (holdsMore) this.heldBack.set(name, "the maxDepth limit");
+    }
   }
 
   #spend(bytes: number): boolean {
@@ -132,15 +148,17 @@ export class Tree {
     return true;
   }
 
-  #spendEntries(count: number): boolean {
-    return (this.entryCount += count) <= this.#job.limits.maxEntries;
+  #spendEntries(count: number, { name }: Find): boolean {
+    this.entryCount += count;
+    if (this.entryCount > this.#job.limits.maxEntries) this.heldBack.set(name, "the maxEntries limit");
+    return this.entryCount <= this.#job.limits.maxEntries;
   }
 
   async #openFind(level: Level, find: Find): Promise<Unit | undefined> {
-    if (find.kind === "stream") return this.#spendEntries(1) ? await this.#openStream(level, find) : undefined;
+    if (find.kind === "stream") return this.#spendEntries(1, find) ? await this.#openStream(level, find) : undefined;
     if (find.kind === "png") return this.#openPng(level, find);
     const { directory } = find;
-    if (!this.#spendEntries(directory.records.length)) return undefined;
+    if (!this.#spendEntries(directory.records.length, find)) return undefined;
     const zip = layOutZip(level.layer, find.offset, directory);
     for (const member of zip.members) {
       const { record, data } = member, name = joinNames(find.name, entryName(directory.bytes, record));
@@ -153,7 +171,8 @@ export class Tree {
     const offset = find.offset + PNG_SIGNATURE.length,
       { runs, end } = readChunkRuns(layer, { offset, length: endOf(find) - offset }, true);
     if (
-      runs.length === 0 || runs.some(({ data }) => data.length > MAX_CHUNKS_PER_RUN) || !this.#spendEntries(runs.length)
+      runs.length === 0 || runs.some(({ data }) => data.length > MAX_CHUNKS_PER_RUN) ||
+      !this.#spendEntries(runs.length, find)
     ) return undefined;
     for (const run of runs) {
       const start = zlibOffsetIn(layer, run), length = run.data.reduce((sum, { length }) => sum + length, 0);
@@ -168,6 +187,7 @@ export class Tree {
     const job = this.#job,
       mayGrow = (bytes: number) => {
         job.progress("scan", offset, level.layer.size);
+        if (bytes > this.#bytesLeft) this.heldBack.set(find.name, this.inflationLimit);
         return this.#spend(bytes);
       };
     const text = await inflateStream(rest, mayGrow, { keepsParse: !this.#isNew, job });

@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
+import { crc32 } from "node:zlib";
 import { Action, encodeControls } from "../../../lib/formats/native/controls.ts";
 import { encodeHeader } from "../../../lib/formats/native/header.ts";
 import { Tag } from "../../../lib/formats/native/items.ts";
 import { RecordId, RecordWriter } from "../../../lib/formats/native/records.ts";
 import { ByteWriter } from "../../../lib/io/byte_writer.ts";
-import { concat, NO_BYTES } from "../../../lib/io/bytes.ts";
+import { concat, NO_BYTES, viewOf } from "../../../lib/io/bytes.ts";
 import { MemorySink } from "../../../lib/io/sink.ts";
 import { GIB, MIB } from "../../../lib/limits.ts";
 import { apply, applyFile, diff, diffFiles, type ErrorCode } from "../../../mod.ts";
@@ -19,7 +20,7 @@ const [OLD, NEW] = [TEXT, random.edit(TEXT, 4)].map((text) =>
   buildGzip(buildZip([{ name: "a", bytes: text }, { name: "b", bytes: TEXT }]))
 );
 const PATCH = await diff(OLD, NEW);
-const BAD_DATA: ErrorCode[] = ["corrupt", "truncated", "unsupported", "limit", "wrong-result"];
+const DAMAGE: ErrorCode[] = ["corrupt", "truncated"];
 
 const sha256 = (bytes: Uint8Array) => new Uint8Array(createHash("sha256").update(bytes).digest());
 
@@ -57,16 +58,19 @@ Deno.test("the wrong old file is named with both hashes before any output", asyn
   await assertFails(() => apply(NEW, PATCH), "already-new");
 });
 
-Deno.test("every truncation, changed byte and trailing byte is refused", async () => {
+Deno.test("every truncation, flipped bit and trailing byte is called damage", async () => {
   for (let at = 0; at < PATCH.length; at++) {
-    await assertFails(() => apply(OLD, PATCH.subarray(0, at)), BAD_DATA);
-    await assertFails(() => apply(OLD, PATCH.with(at, PATCH[at] ^ (1 << at % 8))), BAD_DATA);
+    await assertFails(() => apply(OLD, PATCH.subarray(0, at)), DAMAGE);
+    for (let bit = 0; bit < 8; bit++) await assertFails(() => apply(OLD, PATCH.with(at, PATCH[at] ^ 1 << bit)), DAMAGE);
   }
   await assertFails(() => apply(OLD, concat([PATCH, Uint8Array.of(0)])), "corrupt", /follow the end/);
 });
 
 Deno.test("an unknown version, record or item asks for a newer release", async () => {
-  for (const patch of [PATCH.with(4, 2), await forge(9, 0, [[99, NO_BYTES]]), await forge(9, 1, [stored(99, 0)])]) {
+  const later = PATCH.with(4, 200);
+  const headerBytes = (await forge(NEW.length, 0, [])).length - 7;
+  viewOf(later).setUint32(headerBytes - 4, crc32(later.subarray(0, headerBytes - 4)), true);
+  for (const patch of [later, await forge(9, 0, [[99, NO_BYTES]]), await forge(9, 1, [stored(99, 0)])]) {
     await assertFails(() => apply(OLD, patch), "unsupported", /needs a newer deltapuff/);
   }
 });
@@ -114,10 +118,11 @@ Deno.test("patches that claim too much are refused", async () => {
         (await forge(9, 0, [])).subarray(0, -5),
         new ByteWriter().u8(RecordId.StoredWindow).varint(2 ** 40).view(),
       ]),
-      "limit",
-      /maxHeaderBytes/,
+      "corrupt",
+      /CRC-32/,
     ],
   ];
+  await assertFails(() => apply(OLD, PATCH, { limits: { maxHeaderBytes: 10 } }), "limit", /maxHeaderBytes/);
   for (const [patch, code, message] of cases) await assertFails(() => apply(OLD, patch), code, message);
 });
 
