@@ -4,8 +4,9 @@ import { KIB } from "../limits.ts";
 import { endOf, type Range } from "./bytes.ts";
 import { folderOf, tryIo } from "./files.ts";
 import { isStamped, Journal, JOURNAL_SUFFIX, STAMP_BYTES } from "./journal.ts";
+import { type FileIdentity, identify } from "./same_file.ts";
 import type { Source } from "./source.ts";
-import { identityOf, type LockedFile, openLocked, type WritableFile } from "./writable_file.ts";
+import { type LockedFile, openLocked, type WritableFile } from "./writable_file.ts";
 
 /** Old bytes are saved in whole pages, so that a run of small writes costs one journal record and not one each. */
 const PAGE_BYTES = 16 * KIB;
@@ -23,7 +24,7 @@ export interface EditSettings {
  */
 export class EditableFile implements Source {
   readonly folder: string;
-  readonly identity: string | undefined;
+  readonly identity: FileIdentity;
   readonly #locked: LockedFile;
   readonly #file: WritableFile;
   readonly #isDurable: boolean;
@@ -38,7 +39,7 @@ export class EditableFile implements Source {
     this.#file = locked.file;
     this.#isDurable = isDurable;
     this.folder = folderOf(locked.realPath);
-    this.identity = identityOf(locked.info);
+    this.identity = identify(locked.realPath, locked.info);
   }
 
   /** Takes the lock, and undoes an edit that was interrupted. */

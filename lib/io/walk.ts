@@ -1,5 +1,9 @@
 import { ioError, type Path, pathText, tryIo } from "./files.ts";
-import { identityOf } from "./writable_file.ts";
+import { type FileIdentity, identify, isSameFile } from "./same_file.ts";
+
+/** What the runtime puts in a name for bytes that are not UTF-8. It takes no path as bytes, so the file is out of reach. */
+const REPLACEMENT_CHARACTER = "\ufffd";
+const NOT_UTF8 = "its name is not valid UTF-8; rename it";
 
 export interface FoundFile {
   path: string;
@@ -11,25 +15,50 @@ export interface FoundFile {
   /** The permission bits, where the system has them. */
   mode: number | undefined;
   modified: Date | undefined;
-  identity: string | undefined;
+  identity: FileIdentity;
 }
 
 /** A file, or a folder and all that is in it, sorted by name so that every system gives one order. Follows links. */
 export function walk(root: Path): Generator<FoundFile> {
-  return visit(pathText(root), [], []);
+  return visit(pathText(root), [], [], false);
 }
 
-function* visit(path: string, steps: string[], ancestors: string[]): Generator<FoundFile> {
-  const info = tryIo("read", path, () => Deno.statSync(path)), identity = identityOf(info);
+function* visit(path: string, steps: string[], ancestors: FileIdentity[], isLink: boolean): Generator<FoundFile> {
+  const info = stat(path, isLink);
+  const identity = identify(path, info);
   if (steps.length > 0 && !info.isFile && !info.isDirectory) {
-    throw ioError("read", path, new Error("it is neither a file nor a folder"));
+    throw cannotRead(path, "it is neither a file nor a folder");
   }
-  if (identity && ancestors.includes(identity)) throw ioError("read", path, new Error("it links to a folder above it"));
+  if (info.isDirectory && ancestors.some((ancestor) => isSameFile(ancestor, identity))) {
+    throw cannotRead(path, "it links to a folder above it");
+  }
   const mode = info.mode === null || Deno.build.os === "windows" ? undefined : info.mode & 0o7777;
   const size = info.isFile ? info.size : undefined;
   yield { path, steps, isFolder: info.isDirectory, size, mode, modified: info.mtime ?? undefined, identity };
   if (!info.isDirectory) return;
-  const names = tryIo("read", path, () => Array.from(Deno.readDirSync(path), ({ name }) => name)).sort();
-  const inside = identity ? [...ancestors, identity] : ancestors;
-  for (const name of names) yield* visit(`${path.replace(/\/$/, "")}/${name}`, [...steps, name], inside);
+
+  const children = tryIo("read", path, () => Array.from(Deno.readDirSync(path)));
+  children.sort((left, right) => left.name < right.name ? -1 : 1);
+  const inside = [...ancestors, identity];
+  for (const [index, { name, isSymlink }] of children.entries()) {
+    const childPath = `${path.replace(/\/$/, "")}/${name}`;
+    // Two names read alike only if one was not UTF-8, and the other file would be taken for it.
+    if (name === children[index + 1]?.name) throw cannotRead(childPath, NOT_UTF8);
+    yield* visit(childPath, [...steps, name], inside, isSymlink);
+  }
+}
+
+function stat(path: string, isLink: boolean): Deno.FileInfo {
+  try {
+    return Deno.statSync(path);
+  } catch (error) {
+    const isMissing = error instanceof Error && "code" in error && error.code === "ENOENT";
+    if (isMissing && path.includes(REPLACEMENT_CHARACTER)) throw cannotRead(path, NOT_UTF8);
+    if (isMissing && isLink) throw cannotRead(path, "it links to a file that does not exist");
+    throw ioError("read", path, error);
+  }
+}
+
+function cannotRead(path: string, cause: string): Error {
+  return ioError("read", path, new Error(cause));
 }

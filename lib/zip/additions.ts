@@ -4,6 +4,7 @@ import { ByteWriter } from "../io/byte_writer.ts";
 import { NO_BYTES, viewOf } from "../io/bytes.ts";
 import { type Input, isPath } from "../io/input.ts";
 import { JOURNAL_SUFFIX } from "../io/journal.ts";
+import { type FileIdentity, isSameFile } from "../io/same_file.ts";
 import { read, SliceSource, type Source } from "../io/source.ts";
 import { type FoundFile, walk } from "../io/walk.ts";
 import type { Limits } from "../limits.ts";
@@ -67,7 +68,7 @@ export function planAdd(
   items: Iterable<ZipAddition>,
   shared: ZipAddOptions,
   catalog: Catalog,
-  ownIdentity: string | undefined,
+  ownIdentity: FileIdentity,
 ): Addition[] {
   const additions: Addition[] = [], folders = new Set<string>();
   for (const item of items) {
@@ -78,7 +79,8 @@ export function planAdd(
       continue;
     }
     for (const file of walk(content)) {
-      const isOwn = ownIdentity !== undefined && file.identity === ownIdentity, isRoot = file.steps.length === 0;
+      const isOwn = isSameFile(file.identity, ownIdentity);
+      const isRoot = file.steps.length === 0;
       if (isOwn && isRoot) throw invalidArgument(`${file.path} cannot be added to itself`);
       if (isOwn || (!isRoot && file.path.endsWith(JOURNAL_SUFFIX))) continue;
       const inside = isRoot && !file.isFolder ? name : nameBelow(name, file);

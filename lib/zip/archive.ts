@@ -4,6 +4,7 @@ import { endOf } from "../io/bytes.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import { pathText } from "../io/files.ts";
 import { type Input, isPath } from "../io/input.ts";
+import { isSameFile } from "../io/same_file.ts";
 import { walk } from "../io/walk.ts";
 import { type Limits, resolveLimits } from "../limits.ts";
 import { chooseJobs } from "../options.ts";
@@ -122,7 +123,7 @@ export class ZipArchive implements AsyncDisposable {
   merge(source: Input, options: ZipMergeOptions = {}): Promise<number> {
     return this.#inTurn(async () => {
       const { identity, folder } = this.#file(), tempDir = this.#options.tempDir ?? folder;
-      if (isPath(source) && identity !== undefined && walk(source).next().value.identity === identity) {
+      if (isPath(source) && isSameFile(walk(source).next().value.identity, identity)) {
         throw invalidArgument(`${source} cannot be merged into itself`);
       }
       using donor = await openReadOnly(source, { signal: this.#signal, tempDir }, this.#limits);
