@@ -1,6 +1,8 @@
 // What the zip commands that edit have in common.
 import { DeltapuffError, invalidArgument } from "../errors.ts";
+import { ANDROID_MANIFEST, RESOURCE_TABLE } from "../zip/apk.ts";
 import { ZipArchive } from "../zip/archive.ts";
+import { METHOD_STORED } from "../zip/records.ts";
 import type { ZipCopyOptions } from "../zip/types.ts";
 import { integerFlag } from "./values.ts";
 import type { Flag, Invocation } from "./command.ts";
@@ -42,10 +44,14 @@ export async function editArchive(
   await using zip = await ZipArchive.open(path, options);
   const done = await edit(zip).catch((error) => Promise.reject(withAdvice(error)));
   const hasJarSignature = zip.entries().some(({ name }) => /^META-INF\/[^/]+\.SF$/i.test(name));
+  const resourceTable = zip.entry(ANDROID_MANIFEST) && zip.entry(RESOURCE_TABLE);
   const result = await zip.close();
   if (has("json")) invocation.print(jsonText(result));
   const writtenBytes = result.written.reduce((sum, { length }) => sum + length, 0);
   invocation.summarize(`${path}: ${done}; wrote ${formatCount(writtenBytes)} bytes`);
+  if (resourceTable && resourceTable.method !== METHOD_STORED && writtenBytes > 0) {
+    invocation.summarize(`${path}: ${RESOURCE_TABLE} is compressed, which Android refuses in an app for 11 or later`);
+  }
   if (result.droppedSigningBlock) invocation.summarize(`${path}: its signing block is gone; it must be signed again`);
   else if (hasJarSignature && writtenBytes > 0) {
     invocation.summarize(`${path}: its JAR signature does not cover this edit; it must be signed again`);

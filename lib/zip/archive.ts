@@ -114,7 +114,7 @@ export class ZipArchive implements AsyncDisposable {
     await this.addAll([{ name, content }], options);
   }
 
-  /** Adds many entries, in this order, compresses them in parallel, and gives how many. */
+  /** Adds many entries, compresses them in parallel, and gives how many. Only those that must lead change order. */
   addAll(additions: Iterable<ZipAddition>, options: ZipAddOptions = {}): Promise<number> {
     return this.#inTurn(() => this.#write(planAdd(additions, options, this.#archive.catalog, this.#file().identity)));
   }
@@ -198,7 +198,8 @@ export class ZipArchive implements AsyncDisposable {
     const { label, directory, catalog } = this.#archive;
     try {
       this.#signal.throwIfAborted();
-      const settings = { mayUseZip64: this.#options.zip64 ?? true, limits: this.#limits };
+      const { zip64: mayUseZip64 = true, tempDir = this.#file().folder } = this.#options;
+      const settings = { mayUseZip64, limits: this.#limits, tempDir };
       return await step(this.#editor ??= new Editor(this.#file(), directory, catalog, settings));
     } catch (error) {
       const code = error instanceof DeltapuffError ? error.code : "invalid-argument";
@@ -226,8 +227,10 @@ export class ZipArchive implements AsyncDisposable {
 
   async *#pieces(listing: Listing): AsyncGenerator<Uint8Array> {
     const { label, source, catalog } = this.#archive, { name } = listing;
+    const { record } = listing;
     const checkStillThere = () => {
       this.#checkOpen();
+      if (listing.record !== record) throw invalidArgument(`${label} was closed while ${name} was being read`);
       if (catalog.find(name) !== listing) throw new DeltapuffError("not-found", `${name} was deleted while being read`);
     };
     checkStillThere();

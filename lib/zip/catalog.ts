@@ -7,11 +7,15 @@ import { CENTRAL, centralExtraOf, type CentralRecord, FLAG_ENCRYPTED, HOST_UNIX 
 import { modifiedTime } from "./times.ts";
 import type { ZipEntry } from "./types.ts";
 
-export interface Listing {
-  name: string;
+/** A central record. */
+export interface Listed {
   record: CentralRecord;
   /** The bytes that `record` points into: the directory that was read, or an added entry's own record. */
   directory: Uint8Array;
+}
+
+export interface Listing extends Listed {
+  name: string;
   /** Its place in directory order. */
   index: number;
   /** An earlier entry of the same name, which this one hides. */
@@ -22,6 +26,7 @@ export class Catalog {
   /** In directory order, with undefined where one was removed. */
   readonly #listings: (Listing | undefined)[];
   readonly #byName = new Map<string, Listing>();
+  readonly #removed = new Map<string, Listing>();
   /** Hidden entries count too. */
   recordCount: number;
 
@@ -36,6 +41,16 @@ export class Catalog {
 
   find(name: string): Listing | undefined {
     return this.#byName.get(name);
+  }
+
+  /** The entry of this name, or else the last one that had it since the archive was opened. */
+  findEvenIfRemoved(name: string): Listing | undefined {
+    return this.find(name) ?? this.#removed.get(name);
+  }
+
+  /** Hidden entries too, in directory order. */
+  all(): Listing[] {
+    return this.#listings.filter((listing) => listing !== undefined);
   }
 
   /** `where` names the archive in the error. */
@@ -57,23 +72,32 @@ export class Catalog {
       this.#listings[listing.index] = undefined;
       removed.push(listing);
     }
+    if (removed.length > 0) this.#removed.set(name, removed[0]);
     this.#byName.delete(name);
     this.recordCount -= removed.length;
     return removed;
   }
 
   /** Lists a name that is not there, at the end or at the `index` of a removed entry. */
-  insert(name: string, record: CentralRecord, directory: Uint8Array, index: number = this.#listings.length): void {
+  insert(name: string, { record, directory }: Listed, index: number = this.#listings.length): void {
     this.#byName.set(name, this.#listings[index] = { name, record, directory, index, hidden: undefined });
     this.recordCount++;
   }
 
-  /** The directory's bytes. No entry ever moves, so every record goes out as it came in, in runs. */
-  encode(): Uint8Array {
-    const runs: Uint8Array[] = [];
+  /** Gives an entry that was moved its new record. */
+  relocate(listing: Listing, { record, directory }: Listed): void {
+    listing.record = record;
+    listing.directory = directory;
+  }
+
+  /** The directory's bytes, with `leaders` first. Records go out as they came in, in runs. */
+  encode(leaders: Listing[]): Uint8Array {
+    // One that hides another must stay after it.
+    const first = new Set(leaders.filter(({ hidden }) => !hidden));
+    const runs = [...first].map(recordBytesOf);
     let bytes: Uint8Array | undefined, start = 0, end = 0;
     for (const listing of this.#listings) {
-      if (!listing) continue;
+      if (!listing || first.has(listing)) continue;
       if (listing.directory !== bytes || listing.record.recordOffset !== end) {
         if (bytes) runs.push(bytes.subarray(start, end));
         bytes = listing.directory;

@@ -1,60 +1,30 @@
-// One edit of one archive: places and removes entries, and at the end fills the holes and writes the directory.
+// One edit of one archive: places and removes entries, and at the end settles the layout and writes the directory.
 import type { Pool } from "../../workers/pool.ts";
 import { unsupported } from "../errors.ts";
 import { concat, endOf, equalBytes, NO_BYTES, type Range } from "../io/bytes.ts";
-import { crc32 } from "../io/checksums.ts";
 import { Cursor } from "../io/cursor.ts";
 import type { EditableFile } from "../io/editable_file.ts";
-import { chunksOf, read, type Source } from "../io/source.ts";
-import { checkLimit, KIB, type Limits } from "../limits.ts";
-import type { Catalog } from "./catalog.ts";
+import { spillFileOpener } from "../io/files.ts";
+import { Scratch } from "../io/scratch.ts";
+import { read } from "../io/source.ts";
+import { checkLimit, type Limits, MIB } from "../limits.ts";
+import type { Catalog, Listing } from "./catalog.ts";
+import { EntryWriter, type NewEntry, type Payload, zip64Forbidden } from "./entry_writer.ts";
+import { Layout } from "./layout.ts";
 import type { ZipDirectory } from "./reader.ts";
-import {
-  END_RECORD_BYTES,
-  LOCAL_HEADER_BYTES,
-  MAX_U16,
-  MAX_U32,
-  METHOD_STORED,
-  readCentralRecord,
-  ZIP64_END_RECORD_BYTES,
-  ZIP64_LOCATOR_BYTES,
-} from "./records.ts";
+import { END_RECORD_BYTES, MAX_U16, MAX_U32, ZIP64_END_RECORD_BYTES, ZIP64_LOCATOR_BYTES } from "./records.ts";
 import { Space } from "./space.ts";
 import type { ZipCloseResult } from "./types.ts";
 import { virtualEntry, virtualRanges } from "./virtual_entries.ts";
-import {
-  centralHeader,
-  descriptor,
-  endRecords,
-  type EntryHeader,
-  hasWideSizes,
-  localExtraBytes,
-  localHeader,
-} from "./write_records.ts";
+import { endRecords } from "./write_records.ts";
 
-/** A zip64 block with two sizes and an offset. */
-const MAX_ZIP64_EXTRA_BYTES = 28;
-/** An entry up to this size goes out with its header in one write. Seeks and writes are most of what small ones cost. */
-const SINGLE_WRITE_BYTES = 64 * KIB;
-
-/** An entry's data as it is to lie in the archive. */
-export interface Payload {
-  data: Source;
-  /** The size of the content. */
-  size: number;
-  /** Left out for stored data, whose CRC is taken as it is written. */
-  crc32?: number;
-}
-
-export interface NewEntry {
-  name: string;
-  header: EntryHeader;
-  align: number | undefined;
-}
+/** Entries that are being moved wait in memory up to this, and then in a temporary file. */
+const MOVING_MEMORY_BYTES = 16 * MIB;
 
 export interface EditorSettings {
   mayUseZip64: boolean;
   limits: Limits;
+  tempDir: string;
 }
 
 export class Editor {
@@ -63,10 +33,11 @@ export class Editor {
   readonly #settings: EditorSettings;
   readonly #shift: number;
   readonly #space: Space;
+  readonly #writer: EntryWriter;
+  readonly #layout: Layout;
   readonly #comment: Uint8Array;
   /** Whatever followed the archive. */
   readonly #trailer: Uint8Array;
-  readonly #buffer = new Uint8Array(SINGLE_WRITE_BYTES);
 
   /** Refuses an archive that an edit would harm. An empty file is an empty archive. */
   constructor(file: EditableFile, directory: ZipDirectory, catalog: Catalog, settings: EditorSettings) {
@@ -77,6 +48,8 @@ export class Editor {
     this.#settings = settings;
     this.#shift = directory.shift;
     this.#space = new Space(file, directory);
+    this.#writer = new EntryWriter(file, this.#space, directory.shift, settings.mayUseZip64);
+    this.#layout = new Layout({ file, catalog, space: this.#space, writer: this.#writer });
     this.#comment = tail.subarray(END_RECORD_BYTES, end.length);
     this.#trailer = tail.subarray(end.length);
   }
@@ -89,44 +62,16 @@ export class Editor {
   }
 
   /** Writes an entry, in place of any of its name. */
-  async put({ name, header, align }: NewEntry, payload: Payload, pool: Pool): Promise<void> {
-    const index = this.remove(name);
-    const sizes = { crc32: payload.crc32 ?? 0, size: payload.size, compressedSize: payload.data.size };
-    align ??= this.#defaultAlign(name, header);
-    const extraBytes = localExtraBytes(header, sizes, align);
-    if (extraBytes + align - 1 > MAX_U16 || header.centralExtra.length + MAX_ZIP64_EXTRA_BYTES > MAX_U16) {
-      throw unsupported(`the extra field of ${name} has no room for its padding or zip64 sizes`);
-    }
-    const headerBytes = LOCAL_HEADER_BYTES + header.nameBytes.length + extraBytes;
-    const payloadBytes = sizes.compressedSize + descriptor(header, sizes).length;
-    const place = this.#space.allocate({ headerBytes, payloadBytes, align, maxPaddingBytes: MAX_U16 - extraBytes });
-    if (hasWideSizes(sizes) || endOf(place) - this.#shift >= MAX_U32) this.#needZip64("is over 4 GiB");
+  async put(entry: NewEntry, payload: Payload, pool: Pool): Promise<void> {
+    const index = this.remove(entry.name);
     if (this.#catalog.recordCount >= MAX_U16) this.#needZip64("has over 65,535 entries");
-
-    const dataOffset = place.offset + headerBytes + place.paddingBytes;
-    if (place.length <= SINGLE_WRITE_BYTES) {
-      const bytes = this.#buffer.subarray(0, place.length), start = dataOffset - place.offset;
-      const data = bytes.subarray(start, start + sizes.compressedSize);
-      payload.data.readInto(data, 0);
-      sizes.crc32 = payload.crc32 ?? crc32(data);
-      bytes.set(localHeader(header, sizes, align, place.paddingBytes));
-      bytes.set(descriptor(header, sizes), start + data.length);
-      this.#file.write(place.offset, bytes);
-    } else {
-      this.#file.preserve([place]);
-      sizes.crc32 = await this.#copy(payload, dataOffset, pool);
-      this.#file.write(dataOffset + sizes.compressedSize, descriptor(header, sizes));
-      this.#file.write(place.offset, localHeader(header, sizes, align, place.paddingBytes));
-    }
-
-    const recordBytes = centralHeader(header, sizes, place.offset - this.#shift);
-    const record = readCentralRecord(new Cursor(recordBytes, "a new record"), this.#shift);
-    this.#space.assign(record, place);
-    this.#catalog.insert(name, record, recordBytes, index);
+    this.#catalog.insert(entry.name, await this.#writer.write(entry, payload, pool), index);
+    this.#layout.noteWritten(entry);
   }
 
   async commit(pool: Pool): Promise<ZipCloseResult> {
-    const { store, hasSigningBlock } = this.#space, records = this.#catalog.encode();
+    const { store, hasSigningBlock } = this.#space;
+    const records = this.#catalog.encode(await this.#settle(pool));
     // An archive over these limits could not be opened again.
     checkLimit(this.#settings.limits, "maxEntries", this.#catalog.recordCount, "the number of zip entries");
     checkLimit(this.#settings.limits, "maxHeaderBytes", records.length, "the size of the zip directory");
@@ -141,16 +86,10 @@ export class Editor {
     return { written, payload: { offset: 0, length: store.end }, directory, end, droppedSigningBlock: hasSigningBlock };
   }
 
-  /** Gives the content's CRC-32. */
-  async #copy(payload: Payload, offset: number, pool: Pool): Promise<number> {
-    let crc = 0;
-    for (const chunk of chunksOf(payload.data)) {
-      if (payload.crc32 === undefined) crc = crc32(chunk, crc);
-      this.#file.write(offset, chunk);
-      offset += chunk.length;
-      await pool.breathe();
-    }
-    return payload.crc32 ?? crc;
+  /** The temporary file is gone before the commit, after which nothing may fail. */
+  async #settle(pool: Pool): Promise<Listing[]> {
+    using scratch = new Scratch(MOVING_MEMORY_BYTES, spillFileOpener(this.#settings.tempDir));
+    return await this.#layout.settle(scratch, pool);
   }
 
   async #fill(hole: Range, pool: Pool): Promise<void> {
@@ -171,14 +110,7 @@ export class Editor {
   }
 
   #needZip64(reason: string): void {
-    if (!this.#settings.mayUseZip64) throw unsupported(`the result ${reason} and needs zip64, which is forbidden`);
-  }
-
-  /** Android maps stored entries into memory: libraries by pages of up to 16 KiB, the rest by words. */
-  #defaultAlign(name: string, header: EntryHeader): number {
-    const manifest = "AndroidManifest.xml", isApk = name === manifest || this.#catalog.find(manifest);
-    if (header.method !== METHOD_STORED || !isApk) return 1;
-    return name.endsWith(".so") ? 16384 : 4;
+    if (!this.#settings.mayUseZip64) throw zip64Forbidden(reason);
   }
 }
 

@@ -52,24 +52,51 @@ export class FreeStore {
 
   /** Takes the start of the smallest hole that fits, or else space at the end. */
   allocate(request: Request): Allocation {
-    const holes = this.#byLength, bytes = request.headerBytes + request.payloadBytes;
-    for (let index = this.#countUpTo(bytes - 1); index < holes.length; index++) {
-      const hole = holes[index], paddingBytes = paddingIn(hole, request);
-      if (paddingBytes === undefined) continue;
-      const length = bytes + paddingBytes;
-      this.#remove(hole);
-      this.free({ offset: hole.offset + length, length: hole.length - length });
-      return { offset: hole.offset, length, paddingBytes };
+    const holes = this.#byLength;
+    for (let index = this.#countUpTo(request.headerBytes + request.payloadBytes - 1); index < holes.length; index++) {
+      const place = this.#allocateIn(holes[index], request);
+      if (place) return place;
     }
-    const offset = this.end, paddingBytes = paddingAt(offset, request);
-    this.end += bytes + paddingBytes;
-    return { offset, length: bytes + paddingBytes, paddingBytes };
+    return this.#allocateAtEnd(request);
+  }
+
+  /** Takes space at exactly this offset, if a hole that fits or the free end starts there. */
+  allocateAt(offset: number, request: Request): Allocation | undefined {
+    if (offset === this.end) return this.#allocateAtEnd(request);
+    const hole = this.#byStart.get(offset);
+    return hole && this.#allocateIn(hole, request);
+  }
+
+  holeAt(offset: number): Range | undefined {
+    return this.#byStart.get(offset);
+  }
+
+  takeHoleAt(offset: number): void {
+    const hole = this.#byStart.get(offset);
+    if (hole) this.#remove(hole);
   }
 
   /** The holes that need virtual entries written, in file order. */
   unfilled(): Range[] {
     const holes = this.#byLength.filter((hole) => !hole.isFilled).map(({ offset, length }) => ({ offset, length }));
     return holes.sort((left, right) => left.offset - right.offset);
+  }
+
+  #allocateIn(hole: Hole, request: Request): Allocation | undefined {
+    const paddingBytes = paddingIn(hole, request);
+    if (paddingBytes === undefined) return undefined;
+    const length = request.headerBytes + paddingBytes + request.payloadBytes;
+    this.#remove(hole);
+    this.free({ offset: hole.offset + length, length: hole.length - length });
+    return { offset: hole.offset, length, paddingBytes };
+  }
+
+  #allocateAtEnd(request: Request): Allocation {
+    const offset = this.end;
+    const paddingBytes = paddingAt(offset, request);
+    const length = request.headerBytes + paddingBytes + request.payloadBytes;
+    this.end += length;
+    return { offset, length, paddingBytes };
   }
 
   #countUpTo(length: number): number {
@@ -93,8 +120,8 @@ function paddingAt(offset: number, { headerBytes, align }: Request): number {
   return (align - (offset + headerBytes) % align) % align;
 }
 
-/** A rest too small for a hole of its own goes into the padding, if the payload stays aligned. */
-function paddingIn(hole: Range, request: Request): number | undefined {
+/** Undefined if it does not fit. A rest too small for a hole goes into the padding, if the payload stays aligned. */
+export function paddingIn(hole: Range, request: Request): number | undefined {
   const padding = paddingAt(hole.offset, request);
   const rest = hole.length - request.headerBytes - padding - request.payloadBytes;
   if (rest >= MIN_HOLE_BYTES) return padding;

@@ -6,6 +6,7 @@ import {
   centralExtraOf,
   type CentralRecord,
   extraBlocks,
+  FLAG_UTF8,
   MAX_U16,
   UNICODE_PATH_EXTRA_ID,
 } from "./records.ts";
@@ -54,6 +55,11 @@ export function encodeName(name: string): Uint8Array {
   const bytes = encoder.encode(name);
   if (bytes.length > MAX_U16) throw invalidArgument(`an entry's name takes at most 65,535 bytes, not ${bytes.length}`);
   return bytes;
+}
+
+/** Only ASCII takes one byte a character, and needs no flag. */
+export function utf8Flag(name: string, nameBytes: Uint8Array): number {
+  return nameBytes.length === name.length ? 0 : FLAG_UTF8;
 }
 
 /** A block whose CRC does not match was left behind by a tool that renamed the entry. */

@@ -11,7 +11,8 @@ import { MemorySource } from "../io/source.ts";
 import { KIB, MIB } from "../limits.ts";
 import { MIN_PARALLEL_BYTES } from "../options.ts";
 import type { Addition, Content } from "./additions.ts";
-import type { Editor, Payload } from "./editor.ts";
+import type { Editor } from "./editor.ts";
+import type { Payload } from "./entry_writer.ts";
 
 /** Entries up to this size are compressed together, in one task. A larger one is streamed. */
 const BATCH_BYTES = 256 * KIB;

@@ -133,7 +133,7 @@ export function isDeflated(record: CentralRecord): boolean {
   return record.method === METHOD_DEFLATED && !(record.flags & FLAG_ENCRYPTED);
 }
 
-export function isStored(record: CentralRecord): boolean {
+export function isStored(record: Pick<CentralRecord, "method" | "flags">): boolean {
   return record.method === METHOD_STORED && !(record.flags & FLAG_ENCRYPTED);
 }
 

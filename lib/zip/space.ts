@@ -21,6 +21,8 @@ const MAX_SIGNING_PADDING_BYTES = 64 * KIB;
 export class Space {
   readonly store: FreeStore;
   readonly hasSigningBlock: boolean;
+  /** Where the first entry belongs: after any prefix. */
+  readonly start: number;
   readonly #file: Source;
   /** The entries that were there at the start, in file order. */
   readonly #records: CentralRecord[];
@@ -39,7 +41,7 @@ export class Space {
     this.hasSigningBlock = blockOffset < directory.offset && blockOffset >= (lastExtentEnd ?? 0);
     this.store = new FreeStore(this.#payloadEnd = this.hasSigningBlock ? blockOffset : directory.offset);
     this.#findSuspects();
-    this.#surveyPrefix(Math.max(directory.shift, 0));
+    this.start = this.#surveyPrefix(Math.max(directory.shift, 0));
     if (last) this.#survey(records.length - 1);
   }
 
@@ -55,13 +57,23 @@ export class Space {
   }
 
   free(record: CentralRecord): void {
+    const index = this.#indexOf(record);
+    if (index > 0) this.#survey(index - 1);
+    this.store.free(this.extentOf(record));
+  }
+
+  /** From the local header to the end of any descriptor. A hole that follows is known to the store from now on. */
+  extentOf(record: CentralRecord): Range {
+    const index = this.#indexOf(record);
+    if (index >= 0) this.#survey(index);
+    return this.#extents.get(record)!;
+  }
+
+  /** -1 for an entry that this edit wrote. */
+  #indexOf(record: CentralRecord): number {
     const records = this.#records;
     const index = lastAtOrBefore(records.length, record.headerOffset, (at) => records[at].headerOffset);
-    if (records[index] === record) {
-      if (index > 0) this.#survey(index - 1);
-      this.#survey(index);
-    }
-    this.store.free(this.#extents.get(record)!);
+    return records[index] === record ? index : -1;
   }
 
   #findSuspects(): void {
@@ -76,12 +88,14 @@ export class Space {
     this.#suspects.sort((left, right) => left.slackBytes - right.slackBytes);
   }
 
-  #surveyPrefix(archiveOffset: number): void {
+  /** Frees the virtual entries before the first entry, and gives where the prefix ends. */
+  #surveyPrefix(archiveOffset: number): number {
     const limit = this.#limitOf(-1);
-    if (archiveOffset >= limit) return;
+    if (archiveOffset >= limit) return limit;
     const hasPrefix = endOfVirtualRun(this.#file, archiveOffset, limit) !== limit;
     const offset = hasPrefix ? Math.max(archiveOffset, startOfVirtualRun(this.#file, limit)) : archiveOffset;
     this.store.free({ offset, length: limit - offset }, true);
+    return offset;
   }
 
   /** Finds where an old entry ends, and frees the virtual entries after it. Nothing writes there before this has run. */

@@ -39,10 +39,13 @@ export interface ZipEntry {
 export interface ZipAddOptions {
   /** Whether to replace an entry of the same name. Default false: that is an `exists` error. */
   replace?: boolean;
-  /** 0 stores, and 1 to 9 deflate exactly as zlib does. Default 6. */
+  /**
+   * 0 stores, and 1 to 9 deflate exactly as zlib does. Default 6; but 0 for `resources.arsc`, and in an APK for an entry
+   * that replaces a stored one and for a library beside stored ones. The `mimetype` of an EPUB or ODF is always stored.
+   */
   level?: number;
   /**
-   * Puts the payload at a multiple of this power of two, up to 32,768. Default 1; but in an archive that has an
+   * Puts the payload at a multiple of this power of two, up to 32,768. Default 1; but in an archive that has or gets an
    * AndroidManifest.xml, 16,384 for a stored `.so` and 4 for any other stored entry.
    */
   align?: number;
@@ -64,9 +67,9 @@ export interface ZipAddition extends ZipAddOptions {
 export interface ZipCopyOptions {
   /** Whether to replace an entry of the same name. Default false: that is an `exists` error. */
   replace?: boolean;
-  /** Recompresses: 0 stores, and 1 to 9 deflate. Default: the compressed bytes are copied as they are. */
+  /** Recompresses: 0 stores, and 1 to 9 deflate. Default: copies the bytes as they are, or stores where adding would. */
   level?: number;
-  /** As for adding. */
+  /** As for adding. By default a copy also keeps the alignment that it states, or has by coming from an APK. */
   align?: number;
 }
 

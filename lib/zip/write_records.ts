@@ -23,7 +23,7 @@ export const VERSION_DEFLATED = 20;
 const VERSION_ZIP64 = 45;
 /** The zip64 end record's own size field leaves out the signature and itself. */
 const ZIP64_END_UNCOUNTED_BYTES = 12;
-const ALIGNMENT_VALUE_BYTES = 2;
+export const ALIGNMENT_VALUE_BYTES = 2;
 /** apksigner keeps this much alignment unasked. More must be stated, or signing loses it. */
 const IMPLIED_ALIGN = 4;
 

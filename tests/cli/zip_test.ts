@@ -93,3 +93,15 @@ testWith(["shared"], "editing a signed APK says that it must be signed again", a
     /signing block is gone; it must be signed again/,
   );
 });
+
+Deno.test("zip add keeps an APK's resource table stored, and warns if a level compresses it", async () => {
+  using folder = workspace();
+  folder.write("a.zip", storedZip({ "AndroidManifest.xml": hello, "resources.arsc": hello }));
+  folder.write("resources.arsc", text);
+  assert.doesNotMatch((await folder.zip("add a.zip resources.arsc --replace")).stderr, /compressed/);
+  assertBytes(rawEntry(folder.archive, "resources.arsc").data, text);
+  assert.match(
+    (await folder.zip("add a.zip resources.arsc --replace --level 9")).stderr,
+    /resources.arsc is compressed/,
+  );
+});

@@ -10,7 +10,7 @@ import { edit, storedZip } from "./support.ts";
 const noise = new Random(4).bytes(80_000), part = (length: number) => noise.subarray(-length);
 const original = storedZip({ first: part(20_000), kept: part(40_000), hole: part(70_000), z: part(9), last: noise });
 
-/** Each begins with a file, or with none. Between them they write the head, fill holes, grow, shrink and create. */
+/** Each begins with a file, or with none. Between them they write the head, fill holes, grow, shrink, move and create. */
 const EDITS: Record<string, [Uint8Array | undefined, (zip: ZipArchive) => Promise<unknown>]> = {
   shrinking: [original, async (zip) => {
     await zip.add("first", noise.subarray(0, 15_000), { replace: true, level: 0 });
@@ -18,6 +18,8 @@ const EDITS: Record<string, [Uint8Array | undefined, (zip: ZipArchive) => Promis
     await zip.delete("last");
   }],
   growing: [original, (zip) => zip.addAll(["x", "y"].map((name) => ({ name, content: part(30_000) })))],
+  moving: [original, (zip) => zip.add("META-INF/MANIFEST.MF", part(30_000), { level: 0 })],
+  "head-deleting": [original, (zip) => zip.delete("first")],
   creating: [undefined, (zip) => zip.add("x", part(1000))],
 };
 

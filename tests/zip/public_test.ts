@@ -56,7 +56,14 @@ testWith(["shared"], "every public zip survives an add and a delete, or is refus
   using folder = temporaryFolder();
   for await (const { original, path, before, deleted } of editedCopies(folder)) {
     const kept = rawEntries(before).filter(({ name }) => name !== deleted), after = rawEntries(Deno.readFileSync(path));
-    assert.deepEqual(after.slice(0, -1), kept, original);
+    const dataByName = (entries: typeof kept) => entries.map(({ name, data }) => ({ name, data }));
+    assert.deepEqual(dataByName(after.slice(0, -1)), dataByName(kept), original);
+    // Only what takes the place of the first entry may move.
+    const startOffset = Math.min(...after.map(({ headerOffset }) => headerOffset));
+    for (const [index, entry] of kept.entries()) {
+      const hasMovedUp = after[index].headerOffset === startOffset || entry.name === "META-INF/MANIFEST.MF";
+      if (!hasMovedUp) assert.deepEqual(after[index], entry, original);
+    }
     await using zip = await ZipArchive.open(path);
     assertBytes(await zip.read("added.txt"), added, original);
   }

@@ -67,7 +67,7 @@ Deno.test("a prefix, foreign bytes, the comment and trailing bytes stay, and del
     assert.ok(!contains(Deno.readFileSync(path), "a secret"));
     await edit(path, (zip) => zip.addAll(["x", "y"].map((name) => ({ name, content: small })), STORE));
     await assertContents(path, { b: small, x: small, y: small });
-    assert.ok(["x", "y"].some((name) => rawEntry(path, name).headerOffset === prefix.length));
+    assert.equal(rawEntry(path, "b").headerOffset, prefix.length);
     const after = Deno.readFileSync(path);
     assertBytes(after.subarray(0, prefix.length), prefix);
     assertBytes(after.subarray(-20), ascii("a comment, a trailer"));

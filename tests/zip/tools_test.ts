@@ -8,7 +8,7 @@ import { countWithJava, edit, listWithPython, rawEntry, succeed } from "./suppor
 
 const text = new Random(5).text(400_000), part = (length: number) => text.subarray(0, length);
 
-/** Leaves seven entries, with holes at the start, tiny and over 64 KiB, with padding, and with a copied entry. */
+/** Leaves seven entries, with the first deleted, with holes tiny and over 64 KiB, with padding, and with a copied entry. */
 async function editedArchive(folder: ReturnType<typeof temporaryFolder>): Promise<string> {
   const sizes = { first: 500, a: 9000, t: 0, b: 100, large: 400_000, c: 3000 };
   const entries = Object.entries(sizes).map(([name, size]) => ({ name, bytes: part(size), descriptor: size > 1000 }));

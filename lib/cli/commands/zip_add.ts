@@ -9,7 +9,7 @@ export const command: Command = {
     "An entry is named by its path as given, without a leading / or ../. - is standard input, and needs --as.",
   flags: {
     "as": { value: "NAME", help: "the name in the archive, for a single FILE" },
-    "level": { value: "0-9", help: "0 stores, 1 to 9 deflate (default 6)" },
+    "level": { value: "0-9", help: "0 stores, 1 to 9 deflate (default 6, or 0 where an APK needs it)" },
     "keep-times": { help: "record each file's time instead of a fixed one" },
     ...WRITE_FLAGS,
   },
