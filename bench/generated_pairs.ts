@@ -6,10 +6,10 @@ import { crc32, createGzip, deflateRawSync } from "node:zlib";
 import { ByteWriter } from "../lib/io/byte_writer.ts";
 import { ascii, viewOf } from "../lib/io/bytes.ts";
 import { KIB, MIB } from "../lib/limits.ts";
-import * as Zip from "../lib/zip/records.ts";
 import { buildTar, type FileEntry } from "../tests/support/archives.ts";
 import { Random } from "../tests/support/random.ts";
 import type { Pair } from "./corpus.ts";
+import * as Zip from "../lib/zip/records.ts";
 
 export interface Shape {
   isZip: boolean;

@@ -1,8 +1,8 @@
 // `deno task bench`: measures, saves, prints, and with --write puts the figures into the documents.
 import { join } from "node:path";
 import { type ParsedLine, parseLine } from "../lib/cli/arguments.ts";
-import { integerFlag } from "../lib/cli/values.ts";
 import type { Flag } from "../lib/cli/command.ts";
+import { integerFlag } from "../lib/cli/values.ts";
 import { messageOf } from "../lib/errors.ts";
 import { exists, outputOf, ROOT } from "../tools/programs.ts";
 import { drawChart } from "./chart.ts";

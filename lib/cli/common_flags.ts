@@ -4,8 +4,8 @@ import { descriptorOf } from "../io/links.ts";
 import type { Target } from "../io/output.ts";
 import { DEFAULT_LIMITS } from "../limits.ts";
 import type { DiffOptions, FileOptions, RunOptions } from "../options.ts";
-import { choiceFlag, integerFlag, sizeFlag, sizesFlag } from "./values.ts";
 import type { Flag, Invocation } from "./command.ts";
+import { choiceFlag, integerFlag, sizeFlag, sizesFlag } from "./values.ts";
 
 export const JSON_FLAG: Record<string, Flag> = { json: { help: "print the report as JSON" } };
 

@@ -4,10 +4,10 @@ import { ANDROID_MANIFEST, RESOURCE_TABLE } from "../zip/apk.ts";
 import { ZipArchive } from "../zip/archive.ts";
 import { METHOD_STORED } from "../zip/records.ts";
 import type { ZipCopyOptions } from "../zip/types.ts";
-import { integerFlag } from "./values.ts";
 import type { Flag, Invocation } from "./command.ts";
 import { JSON_FLAG, RUN_FLAGS, runOptions } from "./common_flags.ts";
 import { counted, formatCount, jsonText } from "./terminal.ts";
+import { integerFlag } from "./values.ts";
 
 export const EDIT_FLAGS: Record<string, Flag> = {
   "sync": { help: "wait for the disk, so that even a power loss cannot harm the archive" },

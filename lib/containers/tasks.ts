@@ -1,8 +1,8 @@
-import { sketchOf } from "./similarity.ts";
 import { inflatePiece } from "../deflate/inflate.ts";
 import { unlessBadData } from "../errors.ts";
 import { NO_BYTES } from "../io/bytes.ts";
 import { MemorySource } from "../io/source.ts";
+import { sketchOf } from "./similarity.ts";
 
 /** Sketches the contents of entries from the start of their data. A damaged stream counts as empty. */
 export function sketchEntries(heads: { data: Uint8Array; isDeflated: boolean }[]): Uint32Array[] {

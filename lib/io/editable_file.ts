@@ -3,9 +3,10 @@ import { DeltapuffError, messageOf } from "../errors.ts";
 import { KIB } from "../limits.ts";
 import { endOf, type Range } from "./bytes.ts";
 import { folderOf, tryIo } from "./files.ts";
-import { isStamped, Journal, JOURNAL_SUFFIX, STAMP_BYTES } from "./journal.ts";
+import { Journal } from "./journal.ts";
 import { type FileIdentity, identify } from "./same_file.ts";
 import type { Source } from "./source.ts";
+import { isStamped, JOURNAL_SUFFIX, STAMP_BYTES } from "./stamp.ts";
 import { type LockedFile, openLocked, type WritableFile } from "./writable_file.ts";
 
 /** Old bytes are saved in whole pages, so that a run of small writes costs one journal record and not one each. */

@@ -2,17 +2,14 @@
 import { corrupt, unsupported } from "../errors.ts";
 import { MIB } from "../limits.ts";
 import { ByteWriter } from "./byte_writer.ts";
-import { ascii, equalBytes, type Range, release, startsWith, viewOf } from "./bytes.ts";
+import { ascii, equalBytes, type Range, release, viewOf } from "./bytes.ts";
 import { crc32 } from "./checksums.ts";
 import { Cursor } from "./cursor.ts";
 import { ioError, tryIo } from "./files.ts";
 import { read, type Source } from "./source.ts";
+import { STAMP_BYTES, STAMP_MAGIC } from "./stamp.ts";
 import { syncName, WritableFile } from "./writable_file.ts";
 
-export const JOURNAL_SUFFIX = ".deltapuff-journal";
-/** The size of the smallest zip file, so that a stamp never makes one longer. */
-export const STAMP_BYTES = 22;
-const STAMP_MAGIC = ascii("DPEDIT");
 const JOURNAL_MAGIC = ascii("DPJOURNL");
 const VERSION = 1;
 const ID_BYTES = 8;
@@ -29,10 +26,6 @@ export interface Original {
   size: number;
   /** Whether the edit created it. */
   isNew: boolean;
-}
-
-export function isStamped(file: Source): boolean {
-  return file.size >= STAMP_BYTES && startsWith(read(file, 0, STAMP_BYTES), STAMP_MAGIC);
 }
 
 export class Journal implements Disposable {
@@ -166,8 +159,8 @@ function readHeader(file: Source, path: string, id: Uint8Array): Original {
   if (file.size < HEADER_BYTES) throw cannotRestore(path, "is damaged");
   const header = read(file, 0, HEADER_BYTES), cursor = new Cursor(header, "the journal");
   if (!equalBytes(cursor.bytes(JOURNAL_MAGIC.length), JOURNAL_MAGIC)) throw cannotRestore(path, "is damaged");
-  if (cursor.u32() > VERSION) throw unsupported(`an edit was interrupted, and ${path} needs a newer deltapuff`);
   if (!endsInItsCrc(header)) throw cannotRestore(path, "is damaged");
+  if (cursor.u32() > VERSION) throw unsupported(`an edit was interrupted, and ${path} needs a newer deltapuff`);
   if (!equalBytes(cursor.bytes(ID_BYTES), id)) throw cannotRestore(path, "is that of another edit");
   return { isNew: (cursor.u32() & FLAG_NEW_FILE) !== 0, size: cursor.u64() };
 }

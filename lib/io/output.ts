@@ -1,5 +1,5 @@
-import { ioError, pathText, tryIo, unlessNotFound } from "./files.ts";
 import { DirectOutput, ReplacingOutput } from "./file_output.ts";
+import { ioError, pathText, tryIo, unlessNotFound } from "./files.ts";
 import { descriptorOf, followLinks } from "./links.ts";
 import type { Output } from "./sink.ts";
 

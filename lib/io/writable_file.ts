@@ -66,7 +66,7 @@ function openOrCreate(path: string, access: "read" | "write" | "create"): { hand
 }
 
 /** Equal for all names of one file. Undefined where the file system has no such number. */
-export function identityOf(info: Deno.FileInfo): string | undefined {
+function identityOf(info: Deno.FileInfo): string | undefined {
   return info.ino ? `${info.dev}:${info.ino}` : undefined;
 }
 

@@ -2,9 +2,9 @@
 import { DeltapuffError, invalidArgument } from "../errors.ts";
 import { NO_BYTES } from "../io/bytes.ts";
 import { type Input, isPath } from "../io/input.ts";
-import { JOURNAL_SUFFIX } from "../io/journal.ts";
 import { type FileIdentity, isSameFile } from "../io/same_file.ts";
 import type { Source } from "../io/source.ts";
+import { JOURNAL_SUFFIX } from "../io/stamp.ts";
 import { type FoundFile, walk } from "../io/walk.ts";
 import type { Limits } from "../limits.ts";
 import type { Catalog } from "./catalog.ts";

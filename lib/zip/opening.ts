@@ -1,11 +1,11 @@
 // Opens an archive's bytes, wherever they are, and reads its directory.
-import { EditableFile, type EditSettings, openUnedited } from "../io/editable_file.ts";
 import { corrupt } from "../errors.ts";
+import { EditableFile, type EditSettings, openUnedited } from "../io/editable_file.ts";
 import { pathText, spillFileOpener } from "../io/files.ts";
 import { type Input, Inputs, isPath } from "../io/input.ts";
-import { isStamped } from "../io/journal.ts";
 import { Scratch } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
+import { isStamped } from "../io/stamp.ts";
 import { type Limits, MIB } from "../limits.ts";
 import { Catalog } from "./catalog.ts";
 import { blame } from "./content.ts";

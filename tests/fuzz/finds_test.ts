@@ -8,7 +8,7 @@ import { MAX_BUCKET_BITS } from "../../lib/formats/native/window_text.ts";
 import { WINDOW_BY_EFFORT } from "../../lib/formats/native/window_writer.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
-import { JOURNAL_SUFFIX } from "../../lib/io/journal.ts";
+import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { GIB, MIB } from "../../lib/limits.ts";
 import { apply, ZipArchive } from "../../mod.ts";
 import { buildGzip, buildPng } from "../support/archives.ts";

@@ -1,7 +1,7 @@
 // Damaged patches in other tools' formats. They carry no hash, so a wrong result can only be told by its size.
 import { brotliCompressSync, brotliDecompressSync, constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
-import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
+import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { bsdf2Header, type Codec, readBsdiffHeader } from "../../lib/formats/bsdiff/header.ts";
 import { MAGICS } from "../../lib/formats/formats.ts";
 import { inspect } from "../../lib/inspect.ts";

@@ -1,7 +1,7 @@
 // Damaged archives and journals, as files that `ZipArchive` opens.
 import { crc32 } from "node:zlib";
 import { ascii, viewOf } from "../../lib/io/bytes.ts";
-import { JOURNAL_SUFFIX, STAMP_BYTES } from "../../lib/io/journal.ts";
+import { JOURNAL_SUFFIX, STAMP_BYTES } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../mod.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { ROOT, temporaryFolder } from "../support/environment.ts";

@@ -1,5 +1,5 @@
-import { CachedSource } from "../../lib/io/cached_source.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
+import { CachedSource } from "../../lib/io/cached_source.ts";
 import { Cursor } from "../../lib/io/cursor.ts";
 import { spillFileOpener } from "../../lib/io/files.ts";
 import { Scratch } from "../../lib/io/scratch.ts";

@@ -1,8 +1,8 @@
 // A loopback server that behaves like an object store, and misbehaves on request.
 import { createHash } from "node:crypto";
 import { gzipSync } from "node:zlib";
-import { httpStorage } from "../../mod.ts";
 import { MANIFEST_NAME, parseManifest } from "../../lib/release/manifest.ts";
+import { httpStorage } from "../../mod.ts";
 import { Random } from "../support/random.ts";
 
 export function sha256(bytes: Uint8Array): string {

@@ -1,6 +1,6 @@
 // Interrupts an edit at every call that changes a file: by an error, by a kill, and by a power loss.
 import { equalBytes } from "../../lib/io/bytes.ts";
-import { JOURNAL_SUFFIX } from "../../lib/io/journal.ts";
+import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";

@@ -1,5 +1,5 @@
-import { ascii } from "../../lib/io/bytes.ts";
-import { JOURNAL_SUFFIX } from "../../lib/io/journal.ts";
+import { ascii, viewOf } from "../../lib/io/bytes.ts";
+import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { ROOT, run, temporaryFolder } from "../support/environment.ts";
@@ -27,12 +27,14 @@ Deno.test("a journal of version 1 restores its archive, for a reader as for a wr
 
 Deno.test("a half-edited archive without its very journal is refused untouched", async () => {
   const flipped = (offset: number) => journal.map((byte, at) => at === offset ? byte ^ 2 : byte);
+  const later = flipped(8);
+  viewOf(later).setUint32(32, crc32(later.subarray(0, 32)), true);
   const otherEdit = halfEdited.map((byte, at) => at === 8 ? byte ^ 1 : byte);
   const cases: [Uint8Array | undefined, RegExp, Uint8Array?][] = [
     [undefined, /is missing/],
     [journal, /another edit/, otherEdit],
-    [flipped(8), /needs a newer deltapuff/],
-    ...[0, 25, 38, 45, 100, journal.length - 1].map((at): [Uint8Array, RegExp] => [flipped(at), /is damaged/]),
+    [later, /needs a newer deltapuff/],
+    ...[0, 8, 25, 38, 45, 100, journal.length - 1].map((at): [Uint8Array, RegExp] => [flipped(at), /is damaged/]),
     ...[10, 36, journal.length - 1].map((end): [Uint8Array, RegExp] => [journal.subarray(0, end), /is damaged/]),
   ];
   for (const [journalBytes, cause, archiveBytes = halfEdited] of cases) {

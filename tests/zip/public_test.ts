@@ -1,7 +1,7 @@
 // Other people's archives: read as Python reads them, edited without harm, and copied from.
+import { isBadData } from "../../lib/errors.ts";
 import { ascii } from "../../lib/io/bytes.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
-import { isBadData } from "../../lib/errors.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { publicFiles, run, temporaryFolder, testWith } from "../support/environment.ts";
 import { edit, listWithPython, rawEntries } from "./support.ts";

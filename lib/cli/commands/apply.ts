@@ -1,10 +1,10 @@
 import { applyFile } from "../../apply.ts";
 import { DeltapuffError } from "../../errors.ts";
 import { HalfEditedError } from "../../io/stamp.ts";
-import { sizeFlag } from "../values.ts";
 import type { Command } from "../command.ts";
 import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
 import { formatCount } from "../terminal.ts";
+import { sizeFlag } from "../values.ts";
 
 const UNCHECKED = "the result is unchecked, as this format has no hash of it (--expect-sha256 gives one)";
 

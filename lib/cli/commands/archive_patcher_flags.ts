@@ -1,12 +1,12 @@
 // The command line of archive-patcher's FileByFileTool, so that its scripts run unchanged.
+import { diffFiles } from "../../diff.ts";
 import { invalidArgument } from "../../errors.ts";
 import { limitOldBlob, limitRecompression } from "../../formats/file_by_file/modifiers.ts";
 import type { PlanModifier } from "../../formats/file_by_file/plan.ts";
-import { diffFiles } from "../../diff.ts";
-import { sizeFlag } from "../values.ts";
 import type { Command, Flag, Invocation } from "../command.ts";
 import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
 import { formatCount } from "../terminal.ts";
+import { sizeFlag } from "../values.ts";
 import { command as applyCommand } from "./apply.ts";
 
 export const LIMITER_FLAGS: Record<string, Flag> = {

@@ -1,9 +1,9 @@
 import { explain, type ExplainedEntry, type Explanation } from "../../explain.ts";
 import { STRUCTURE } from "../../formats/format.ts";
-import { integerFlag } from "../values.ts";
 import type { Command } from "../command.ts";
 import { DIFF_FLAGS, diffOptions, inputsOf, JSON_FLAG } from "../common_flags.ts";
 import { bar, counted, formatCount, jsonText, printable } from "../terminal.ts";
+import { integerFlag } from "../values.ts";
 import { LIMITER_FLAGS, limitersOf } from "./archive_patcher_flags.ts";
 
 const DEFAULT_ROWS = 30;

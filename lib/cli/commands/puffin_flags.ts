@@ -15,10 +15,10 @@ import { chunksOf, JoinedSource, SliceSource, type Source } from "../../io/sourc
 import { StreamReader } from "../../io/stream_reader.ts";
 import type { Job } from "../../job.ts";
 import { checkChoice } from "../../options.ts";
-import { integerFlag } from "../values.ts";
 import type { Command, Flag, Invocation } from "../command.ts";
 import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions } from "../common_flags.ts";
 import { blaming, Session } from "../puff_session.ts";
+import { integerFlag } from "../values.ts";
 import { nameTheFile } from "./apply.ts";
 
 type Side = "src" | "dst";

@@ -1,9 +1,9 @@
 // Codes bytes that the old file does not have, under the bytes before them and an earlier place with the same ones.
+import { increment } from "./alphabet.ts";
 import { differingBytes } from "./compare.ts";
 import { codeByte, mixHash, setContext } from "./context_model.ts";
 import { codeFlag, reserveCounters } from "./counters.ts";
 import { codeFlat, isEncoding } from "./range_coder.ts";
-import { increment } from "./alphabet.ts";
 
 const ROLE = 1;
 const MIXER_USE = 4;
