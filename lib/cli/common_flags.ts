@@ -19,7 +19,7 @@ export const DIFF_FLAGS: Record<string, Flag> = {
   format: { value: "FORMAT", help: "native (default), puffin, file-by-file or bsdiff" },
   effort: { value: "EFFORT", help: "fast, default or max" },
   memory: { value: "SIZE", help: "memory budget (default 1G)" },
-  layout: { value: "LAYOUT", help: "for bsdiff: bsdf2 (default) or endsley" },
+  layout: { value: "LAYOUT", help: "for bsdiff: bsdf2 (default), bsdiff40 or endsley" },
   compress: { help: "for file-by-file: wrap the patch in gzip" },
   ...RUN_FLAGS,
 };

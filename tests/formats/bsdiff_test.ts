@@ -57,9 +57,9 @@ Deno.test("a patch may arrive in chunks of any size", async () => {
   }
 });
 
-Deno.test("both layouts round-trip edited, moved, unrelated and empty inputs", () =>
+Deno.test("all layouts round-trip edited, moved, unrelated and empty inputs", () =>
   fc.assert(
-    fc.asyncProperty(fc.integer(), fc.constantFrom("bsdf2", "endsley"), async (seed, layout) => {
+    fc.asyncProperty(fc.integer(), fc.constantFrom("bsdf2", "bsdiff40", "endsley"), async (seed, layout) => {
       const random = new Random(seed), before = random.text(random.pick([0, 1, 300, 20_000]));
       const moved = concat([before.subarray(before.length / 2), before]);
       const after = random.pick([NO_BYTES, before, random.bytes(500), random.edit(before, 20), random.edit(moved, 5)]);
@@ -71,6 +71,7 @@ Deno.test("both layouts round-trip edited, moved, unrelated and empty inputs", (
 
 Deno.test("a patch of the reference pair is about as small as the reference's", async () => {
   assert.ok((await bsdiff(OLD, NEW)).length <= 1.05 * interop("plain/bsdf2-brotli.patch").length);
+  assert.ok((await bsdiff(OLD, NEW, { layout: "bsdiff40" })).length <= 1.05 * interop("plain/bsdiff40.patch").length);
 });
 
 Deno.test("a section that is too large to hold is packed as a stream", async () => {
@@ -124,6 +125,36 @@ testWith(
   },
 );
 
+testWith(
+  ["bspatch"],
+  "the system bspatch applies BSDIFF40, with sections that are empty or packed in pieces",
+  async () => {
+    using folder = temporaryFolder();
+    const random = new Random(7);
+    const sparse = concat([random.text(5000), new Uint8Array(8 * MIB), random.text(5000)]);
+    const pairs = [
+      [OLD, NEW],
+      [OLD, OLD],
+      [OLD, NO_BYTES],
+      [NO_BYTES, NEW],
+      [OLD, concat([OLD.subarray(OLD.length / 2), OLD])],
+      [sparse, concat([random.edit(sparse, 9), random.bytes(MIB)])],
+    ];
+    for (const [before, after] of pairs) {
+      const patch = await bsdiff(before, after, { layout: "bsdiff40", effort: "fast" });
+      const newPath = `${folder.path}/new`;
+      const { code, stderr } = await run([
+        "bspatch",
+        folder.write("old", before),
+        newPath,
+        folder.write("patch", patch),
+      ]);
+      assert.equal(code, 0, stderr);
+      assertBytes(Deno.readFileSync(newPath), after);
+    }
+  },
+);
+
 testWith(["bzip2"], "an ENDSLEY patch whose body is packed with bzip2 applies", async () => {
   const patch = interop("plain/endsley.patch"), headerBytes = MAGICS.endsley.length + 8;
   const { stdout } = await run(["bzip2", "-1"], { stdin: patch.subarray(headerBytes) });
@@ -133,7 +164,7 @@ testWith(["bzip2"], "an ENDSLEY patch whose body is packed with bzip2 applies", 
 Deno.test("every truncation of a patch gives a typed error", async () => {
   const random = new Random(3), before = random.text(200);
   for (const after of [random.edit(before, 2), before]) {
-    for (const layout of ["bsdf2", "endsley"] as const) {
+    for (const layout of ["bsdf2", "bsdiff40", "endsley"] as const) {
       await assertEveryTruncationFails(before, await bsdiff(before, after, { layout }));
     }
   }

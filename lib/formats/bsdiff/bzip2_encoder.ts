@@ -1,6 +1,6 @@
 // A bzip2 writer. On the scattered differences between two puffs, block sorting can beat brotli by a twelfth.
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { ascii } from "../../io/bytes.ts";
+import { ascii, concat } from "../../io/bytes.ts";
 import { chooseTables, codesFor, GROUP_SYMBOLS, type Tables } from "./bzip2_tables.ts";
 import { sortRotations } from "./rotations.ts";
 
@@ -8,7 +8,7 @@ const STREAM_MAGIC = ascii("BZh9");
 const BLOCK_MAGIC = [0x314159, 0x265359];
 const END_MAGIC = [0x177245, 0x385090];
 /** What the 9 in the magic allows, less room for one more run. */
-const BLOCK_BYTES = 900_000 - 20;
+export const BLOCK_BYTES = 900_000 - 20;
 /** This many equal bytes are followed by the count of further ones. */
 const RUN_START_BYTES = 4;
 const MAX_RUN_BYTES = 255;
@@ -20,24 +20,68 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
+/** Blocks end to end, without the start and end of a stream. A block need not end on a byte. */
+export interface Bzip2Blocks {
+  /** Padded with zeros. */
+  bytes: Uint8Array;
+  bitLength: number;
+  crcs: number[];
+  plainBytes: number;
+}
+
 export function packBzip2(bytes: Uint8Array): Uint8Array {
+  const joiner = new Bzip2Joiner();
+  const body = joiner.append(packBzip2Blocks(bytes));
+  return concat([body, joiner.finish()]);
+}
+
+export function packBzip2Blocks(bytes: Uint8Array): Bzip2Blocks {
   const writer = new BitWriter();
-  for (const byte of STREAM_MAGIC) writer.put(byte, 8);
-  let streamCrc = 0;
+  const crcs: number[] = [];
   for (let offset = 0; offset < bytes.length;) {
-    const { block, end } = shortenRuns(bytes, offset), crc = crcOf(bytes.subarray(offset, end));
+    const { block, end } = shortenRuns(bytes, offset);
+    const crc = crcOf(bytes.subarray(offset, end));
     writeBlock(writer.putMarker(BLOCK_MAGIC, crc), block);
-    streamCrc = (streamCrc << 1 | streamCrc >>> 31) ^ crc;
+    crcs.push(crc);
     offset = end;
   }
-  return writer.putMarker(END_MAGIC, streamCrc).finish();
+  const { bitLength } = writer;
+  return { bytes: writer.pad().takeBytes(), bitLength, crcs, plainBytes: bytes.length };
+}
+
+/** Makes one stream of blocks that were packed apart. Each call gives the stream's next bytes. */
+export class Bzip2Joiner {
+  readonly #writer = new BitWriter();
+  #streamCrc = 0;
+
+  constructor() {
+    for (const byte of STREAM_MAGIC) this.#writer.put(byte, 8);
+  }
+
+  append({ bytes, bitLength, crcs }: Bzip2Blocks): Uint8Array {
+    for (let at = 0; at < bytes.length; at++) {
+      const count = Math.min(8, bitLength - 8 * at);
+      this.#writer.put(bytes[at] >> 8 - count, count);
+    }
+    for (const crc of crcs) this.#streamCrc = (this.#streamCrc << 1 | this.#streamCrc >>> 31) ^ crc;
+    return this.#writer.takeBytes();
+  }
+
+  finish(): Uint8Array {
+    return this.#writer.putMarker(END_MAGIC, this.#streamCrc).pad().takeBytes();
+  }
 }
 
 /** Highest bit first. */
 class BitWriter {
-  readonly #bytes = new ByteWriter();
+  #bytes = new ByteWriter();
   #pending = 0;
   #pendingBits = 0;
+
+  /** Of what has not been taken. */
+  get bitLength(): number {
+    return 8 * this.#bytes.length + this.#pendingBits;
+  }
 
   /** At most 24 bits. */
   put(value: number, count: number): this {
@@ -52,8 +96,15 @@ class BitWriter {
     return this.put(high, 24).put(low, 24).put(crc >>> 16, 16).put(crc & 0xffff, 16);
   }
 
-  finish(): Uint8Array {
-    return this.put(0, -this.#pendingBits & 7).#bytes.view();
+  pad(): this {
+    return this.put(0, -this.#pendingBits & 7);
+  }
+
+  /** The whole bytes written since the last call. */
+  takeBytes(): Uint8Array {
+    const bytes = this.#bytes.view();
+    this.#bytes = new ByteWriter();
+    return bytes;
   }
 }
 

@@ -3,6 +3,7 @@ import type { DeltaCosts, Match } from "../../delta/match.ts";
 import { checkChoice } from "../../options.ts";
 import type { DiffRequest } from "../format.ts";
 import { writeBsdf2 } from "./bsdf2.ts";
+import { writeBsdiff40 } from "./bsdiff40.ts";
 import { writeEndsley } from "./endsley.ts";
 
 /** What a delta costs after brotli or bzip2, whether of plain bytes or of puffs. */
@@ -16,10 +17,12 @@ export const COSTS: DeltaCosts = {
   seekBit: 1,
 };
 
+const WRITERS = { bsdf2: writeBsdf2, bsdiff40: writeBsdiff40, endsley: writeEndsley };
+
 export async function writePatch({ oldFile, newFile, sink, job, options, accounts }: DiffRequest): Promise<void> {
-  const layout = checkChoice("layout", options.layout ?? "bsdf2", ["bsdf2", "endsley"]);
+  const layout = checkChoice("layout", options.layout ?? "bsdf2", ["bsdf2", "bsdiff40", "endsley"]);
   const matches: Match[] = [], batches = recording(findMatches(oldFile, newFile, COSTS, job), accounts && matches);
-  await (layout === "endsley" ? writeEndsley : writeBsdf2)(oldFile, newFile, batches, sink, job);
+  await WRITERS[layout](oldFile, newFile, batches, sink, job);
   if (!accounts) return;
   const { accountForEntries } = await import("../accounts.ts");
   const delta = { oldBytes: oldFile, newBytes: newFile, matches };

@@ -27,6 +27,8 @@ export interface EndsleyHeader {
 
 export type BsdiffHeader = SectionsHeader | EndsleyHeader;
 
+type Sizes = Omit<SectionsHeader, "layout" | "codecs">;
+
 const MAGIC_BYTES = 8;
 const CODEC_IDS: Record<Codec, number> = { bzip2: 1, brotli: 2 };
 const BZIP2_MAGIC = ascii("BZh");
@@ -56,12 +58,18 @@ export async function readBsdiffHeader(patch: StreamReader): Promise<BsdiffHeade
   };
 }
 
-export function bsdf2Header(
-  { codecs, controlBytes, differenceBytes, newBytes }: Omit<SectionsHeader, "layout">,
-): Uint8Array {
+export function bsdf2Header({ codecs, ...sizes }: Omit<SectionsHeader, "layout">): Uint8Array {
   const header = new ByteWriter().bytes(MAGICS.bsdf2);
   for (const codec of [codecs.controls, codecs.differences, codecs.extras]) header.u8(CODEC_IDS[codec]);
-  return [controlBytes, differenceBytes, newBytes].reduce(writeNumber, header).view();
+  return writeSizes(header, sizes).view();
+}
+
+export function bsdiff40Header(sizes: Sizes): Uint8Array {
+  return writeSizes(new ByteWriter().bytes(MAGICS.bsdiff40), sizes).view();
+}
+
+function writeSizes(header: ByteWriter, { controlBytes, differenceBytes, newBytes }: Sizes): ByteWriter {
+  return [controlBytes, differenceBytes, newBytes].reduce(writeNumber, header);
 }
 
 function codecOf(id: number): Codec {

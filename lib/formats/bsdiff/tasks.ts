@@ -1,2 +1,2 @@
 export { packBrotli } from "./brotli.ts";
-export { packBzip2 } from "./bzip2_encoder.ts";
+export { packBzip2, packBzip2Blocks } from "./bzip2_encoder.ts";
