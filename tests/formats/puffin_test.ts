@@ -1,6 +1,6 @@
 import * as fc from "npm:fast-check@5.0.1";
 import { apply } from "../../lib/apply.ts";
-import { puff } from "../../lib/building_blocks.ts";
+import { bsdiff, puff } from "../../lib/building_blocks.ts";
 import type { PuffLayout } from "../../lib/deflate/puff_layout.ts";
 import { diff, makePatch } from "../../lib/diff.ts";
 import { isBadData } from "../../lib/errors.ts";
@@ -152,10 +152,21 @@ Deno.test("the wrong old file is named as that", async () => {
   await assertFails(() => apply(new Uint8Array(SMALL_OLD.length), patch), "wrong-old", /not the one/);
 });
 
-Deno.test("a truncated or extended patch gives a typed error", async () => {
+Deno.test("a truncated patch gives a typed error", async () => {
   const { patch } = await roundTrip(SMALL_OLD, SMALL_NEW);
   await assertEveryTruncationFails(SMALL_OLD, patch);
-  await assertFails(() => apply(SMALL_OLD, concat([patch, Uint8Array.of(0)])), "corrupt", /after/);
+});
+
+Deno.test("a stale tail after a bsdiff delta is ignored, whatever its length and the codec before it", async () => {
+  const { patch, delta } = await roundTrip(SMALL_OLD, SMALL_NEW);
+  const header = patch.subarray(0, -delta.length);
+  const [puffedOld, puffedNew] = await Promise.all([puff(SMALL_OLD), puff(SMALL_NEW)]);
+  const inBzip2 = concat([header, await bsdiff(puffedOld.bytes, puffedNew.bytes, { layout: "bsdiff40" })]);
+  const withoutExtras = (await roundTrip(SMALL_OLD, SMALL_OLD)).patch;
+  const tails = [Uint8Array.of(0), interop("cases/puffin.patch").subarray(patch.length), new Random(7).bytes(3 * MIB)];
+  for (const [valid, after] of [[patch, SMALL_NEW], [inBzip2, SMALL_NEW], [withoutExtras, SMALL_OLD]]) {
+    for (const tail of tails) assertBytes(await apply(SMALL_OLD, concat([valid, tail])), after);
+  }
 });
 
 Deno.test("a patch with any one byte damaged gives a typed error or a result of the right size", async () => {

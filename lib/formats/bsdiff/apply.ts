@@ -1,4 +1,4 @@
-import { corrupt } from "../../errors.ts";
+import { corrupt, truncated } from "../../errors.ts";
 import type { Source } from "../../io/source.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
 import type { Job } from "../../job.ts";
@@ -8,9 +8,12 @@ import { applyDelta } from "./apply_delta.ts";
 import { CONTROL_BYTES } from "./control.ts";
 import { interleaved } from "./endsley.ts";
 import { type BsdiffHeader, type Codec, readBsdiffHeader } from "./header.ts";
+import { putAside, putRestAside, sectionTooLong } from "./put_aside.ts";
 import type { Sections } from "./write_delta.ts";
 
-const UNPACKERS: Record<Codec, () => Promise<(packed: Source) => AsyncIterable<Uint8Array>>> = {
+type Unpacker = (packed: Source, mayHaveTail: boolean) => AsyncIterable<Uint8Array>;
+
+const UNPACKERS: Record<Codec, () => Promise<Unpacker>> = {
   bzip2: async () => (await import("./bzip2_decoder.ts")).unpackBzip2,
   brotli: async () => (await import("./brotli.ts")).unpackBrotli,
 };
@@ -21,9 +24,17 @@ export async function applyPatch(request: ApplyRequest): Promise<void> {
   await applyBody(header, request);
 }
 
-/** Applies all that follows a header which the caller has read and checked. */
-export async function applyBody(header: BsdiffHeader, { oldFile, patch, sink, job }: ApplyRequest): Promise<void> {
-  const sections = await openSections(header, patch, job), readers = new Set(Object.values(sections));
+/**
+ * Applies all that follows a header which the caller has read and checked. With `mayHaveTail`, any bytes may follow the
+ * stream of the extras.
+ */
+export async function applyBody(
+  header: BsdiffHeader,
+  { oldFile, patch, sink, job }: ApplyRequest,
+  { mayHaveTail = false } = {},
+): Promise<void> {
+  const sections = await openSections(header, patch, job, mayHaveTail);
+  const readers = new Set(Object.values(sections));
   try {
     await applyDelta(oldFile, sections, header.newBytes, sink, job);
     // Reading on to the end also makes each decoder check its own.
@@ -33,27 +44,35 @@ export async function applyBody(header: BsdiffHeader, { oldFile, patch, sink, jo
   }
 }
 
-async function openSections(header: BsdiffHeader, patch: StreamReader, job: Job): Promise<Sections<StreamReader>> {
+/** The sections are read side by side, so each is first put aside. */
+async function openSections(
+  header: BsdiffHeader,
+  patch: StreamReader,
+  job: Job,
+  mayHaveTail: boolean,
+): Promise<Sections<StreamReader>> {
   // Even at a control for each byte, with as many that only seek, and a codec that gains nothing.
   const maxPackedBytes = 3 * CONTROL_BYTES * header.newBytes + 2 * MIB;
-  const checkSize = (bytes: number): void => {
-    if (bytes > maxPackedBytes) throw corrupt("a section of the patch is too long for the size of its result");
-  };
-  /** The sections are read side by side, so each is first put aside. Without a length it takes the rest. */
-  const open = async (codec: Codec, length?: number): Promise<StreamReader> => {
-    const packed = job.scratch.spool();
-    while (length === undefined ? !await patch.atEnd() : packed.size < length) {
-      await packed.write(await patch.readSome((length ?? Infinity) - packed.size));
-      checkSize(packed.size);
-      await job.pool.breathe();
-    }
-    return new StreamReader((await UNPACKERS[codec]())(packed), "the patch");
-  };
-  if (header.layout === "ENDSLEY/BSDIFF43") return interleaved(header.codec ? await open(header.codec) : patch);
-  checkSize(Math.max(header.controlBytes, header.differenceBytes));
+  if (header.layout === "ENDSLEY/BSDIFF43") {
+    if (!header.codec) return interleaved(patch);
+    return interleaved(await unpacking(header.codec, await putRestAside(patch, maxPackedBytes, job)));
+  }
+  const { codecs, controlBytes, differenceBytes } = header;
+  if (Math.max(controlBytes, differenceBytes) > maxPackedBytes) throw sectionTooLong();
+  const controls = await putAside(patch, controlBytes, job);
+  const differences = await putAside(patch, differenceBytes, job);
+  if (controls.size < controlBytes || differences.size < differenceBytes) throw truncated("the patch");
+  const extras = await (mayHaveTail ? putAside : putRestAside)(patch, maxPackedBytes, job);
+  // What is left can only be tail, which may be far longer than the patch itself.
+  for await (const _ of patch.rest()) await job.pool.breathe();
   return {
-    controls: await open(header.codecs.controls, header.controlBytes),
-    differences: await open(header.codecs.differences, header.differenceBytes),
-    extras: await open(header.codecs.extras),
+    controls: await unpacking(codecs.controls, controls),
+    differences: await unpacking(codecs.differences, differences),
+    extras: await unpacking(codecs.extras, extras, mayHaveTail),
   };
+}
+
+async function unpacking(codec: Codec, packed: Source, mayHaveTail = false): Promise<StreamReader> {
+  const unpack = await UNPACKERS[codec]();
+  return new StreamReader(unpack(packed, mayHaveTail), "the patch");
 }

@@ -26,8 +26,8 @@ export function packBrotliStream(source: Source, quality: number, onRead: OnRead
   return pump(source, zlib.createBrotliCompress(optionsFor(source.size, quality)), onRead);
 }
 
-/** Decodes a source that is exactly one brotli stream. */
-export async function* unpackBrotli(packed: Source): AsyncGenerator<Uint8Array> {
+/** Decodes a source that is one brotli stream, and nothing more unless it `mayHaveTail`. */
+export async function* unpackBrotli(packed: Source, mayHaveTail = false): AsyncGenerator<Uint8Array> {
   // The decoder does not say whether its stream was complete. It was if it leaves a byte after the end unread.
   const decoder = zlib.createBrotliDecompress({ chunkSize: CHUNK_BYTES });
   try {
@@ -36,7 +36,9 @@ export async function* unpackBrotli(packed: Source): AsyncGenerator<Uint8Array> 
     throw error instanceof DeltapuffError ? error : corrupt("a brotli section of the patch is damaged or cut short");
   }
   if (decoder.bytesWritten > packed.size) throw truncated("the patch");
-  if (decoder.bytesWritten < packed.size) throw corrupt("the patch has bytes after the end of a brotli section");
+  if (decoder.bytesWritten < packed.size && !mayHaveTail) {
+    throw corrupt("the patch has bytes after the end of a brotli section");
+  }
 }
 
 function optionsFor(size: number, quality: number): zlib.BrotliOptions {

@@ -7,8 +7,8 @@ import { KIB } from "../../limits.ts";
 const BLOCK_UNIT_BYTES = 100_000;
 const CHUNK_BYTES = 64 * KIB;
 
-/** Decodes a source that is exactly one bzip2 stream. */
-export async function* unpackBzip2(packed: Source): AsyncGenerator<Uint8Array> {
+/** Decodes a source that is one bzip2 stream, and nothing more unless it `mayHaveTail`. */
+export async function* unpackBzip2(packed: Source, mayHaveTail = false): AsyncGenerator<Uint8Array> {
   const bzip2 = await loadBzip2(), input = new BitReader(packed);
   const blockBytes = BLOCK_UNIT_BYTES * typed(() => bzip2.header(input.bits));
   const work = new Int32Array(blockBytes), runs = new Runs(blockBytes);
@@ -17,7 +17,9 @@ export async function* unpackBzip2(packed: Source): AsyncGenerator<Uint8Array> {
     crc = typed(() => bzip2.decompress(input.bits, runs.add, work, blockBytes, crcSoFar));
     yield* runs.drain();
   }
-  if (input.bytesRead < packed.size) throw corrupt("the patch has bytes after the end of a bzip2 section");
+  if (input.bytesRead < packed.size && !mayHaveTail) {
+    throw corrupt("the patch has bytes after the end of a bzip2 section");
+  }
 }
 
 function typed<T>(decode: () => T): T {

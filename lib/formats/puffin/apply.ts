@@ -29,5 +29,5 @@ export async function applyPatch(request: ApplyRequest, cacheBytes: number = DEF
   }
   const cache = new PuffCache(oldFile, oldLayout.extents, cacheBytes, job.scratch);
   const puffedOld = new PuffedFile(oldFile, oldLayout, (index) => cache.puffOf(index));
-  await applyBody(delta, { oldFile: puffedOld, patch, sink: new Huffer(newLayout, sink), job });
+  await applyBody(delta, { oldFile: puffedOld, patch, sink: new Huffer(newLayout, sink), job }, { mayHaveTail: true });
 }
