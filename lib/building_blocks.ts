@@ -30,7 +30,7 @@ export interface Puffed {
 }
 
 /** Options of `bsdiff`. */
-export type BsdiffOptions = Omit<DiffOptions, "format" | "compress">;
+export type BsdiffOptions = Omit<DiffOptions, "format" | "compress" | "patchAlgorithm">;
 
 /**
  * Finds the deflate streams of a zip, gzip, zlib or raw deflate file, and of zip and gzip files stored in a zip, in

@@ -89,7 +89,12 @@ async function checkOrder(newFile: Source, newLabel: string, target: Target): Pr
 
 export function formatOf(options: DiffOptions): Format {
   const format = checkChoice("format", options.format ?? "native", FORMAT_NAMES);
-  const owners = { layout: "bsdiff", compress: "file-by-file", modifiers: "file-by-file" } as const;
+  const owners = {
+    layout: "bsdiff",
+    patchAlgorithm: "puffin",
+    compress: "file-by-file",
+    modifiers: "file-by-file",
+  } as const;
   for (const [option, owner] of Object.entries(owners)) {
     if (options[option as keyof typeof owners] && format !== owner) {
       throw invalidArgument(`${option} is an option of the ${owner} format only`);

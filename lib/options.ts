@@ -38,6 +38,8 @@ export interface DiffOptions extends RunOptions {
   verify?: boolean;
   /** For "bsdiff": BSDF2 with brotli, the default; bsdiff 4's BSDIFF40; or the uncompressed ENDSLEY/BSDIFF43. */
   layout?: "bsdf2" | "bsdiff40" | "endsley";
+  /** For "puffin": the kind of delta between the puffed files. Default "bsdiff". */
+  patchAlgorithm?: "bsdiff" | "zucchini";
   /** For "file-by-file": whether to wrap the patch, which the format leaves uncompressed, in gzip. Default false. */
   compress?: boolean;
   /** For "file-by-file": functions that rewrite, in turn, the plan of which entries to inflate. Default none. */

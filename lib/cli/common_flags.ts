@@ -20,6 +20,7 @@ export const DIFF_FLAGS: Record<string, Flag> = {
   effort: { value: "EFFORT", help: "fast, default or max" },
   memory: { value: "SIZE", help: "memory budget (default 1G)" },
   layout: { value: "LAYOUT", help: "for bsdiff: bsdf2 (default), bsdiff40 or endsley" },
+  "patch-algorithm": { value: "NAME", help: "for puffin: bsdiff (default) or zucchini" },
   compress: { help: "for file-by-file: wrap the patch in gzip" },
   ...RUN_FLAGS,
 };
@@ -37,6 +38,7 @@ export function diffOptions(invocation: Invocation): DiffOptions & FileOptions {
     format: choiceFlag(invocation, "format"),
     effort: choiceFlag(invocation, "effort"),
     layout: choiceFlag(invocation, "layout"),
+    patchAlgorithm: choiceFlag(invocation, "patch-algorithm"),
     memory: sizeFlag(invocation, "memory"),
     compress: invocation.has("compress"),
   };

@@ -37,6 +37,19 @@ Deno.test("puffpatch applies Puffin's patch without a cache", async () => {
   assertBytes(Deno.readFileSync(dst_file), interop("cases/new.zip"));
 });
 
+Deno.test("--patch_algorithm=1 and diff's --patch-algorithm make the same Zucchini patch, which applies", async () => {
+  using folder = temporaryFolder();
+  const src_file = `${INTEROP}cases/old.zip`;
+  const newPath = `${INTEROP}cases/new.zip`;
+  const patch_file = `${folder.path}/patch`;
+  await succeeds("puffdiff", { src_file, dst_file: newPath, patch_file, patch_algorithm: 1 });
+  assert.match((await runCli(["inspect", patch_file])).text, /delta +Zucchini/);
+  const { stdout } = await runCli(["diff", src_file, newPath, "-", "--format=puffin", "--patch-algorithm=zucchini"]);
+  assertBytes(stdout, Deno.readFileSync(patch_file));
+  await succeeds("puffpatch", { src_file, patch_file, dst_file: `${folder.path}/out`, cache_size: 0 });
+  assertBytes(Deno.readFileSync(`${folder.path}/out`), interop("cases/new.zip"));
+});
+
 Deno.test("files inside an image are diffed and patched by their extents", async () => {
   using folder = temporaryFolder();
   const random = new Random(1), text = random.text(20_000), filler = random.bytes(50);
@@ -72,7 +85,7 @@ Deno.test("bad flags and extents are refused, and nothing is written", async () 
     ["puff", { src_deflates_bit: whole }, 1, /no puff gives back/],
     ["puff", { src_deflates_bit: "0:99999999" }, 1, /runs past the file/],
     ["puffpatch", {}, 2, /missing --patch_file/],
-    ["puffdiff", { patch_algorithm: 1 }, 1, /Zucchini is not supported/],
+    ["puffdiff", { patch_algorithm: 2 }, 2, /--patch_algorithm must be one of 0, 1/],
   ];
   for (const [operation, flags, expectedCode, message] of cases) {
     const { code, stderr } = await puffin(operation, { ...files, ...flags });

@@ -8,7 +8,7 @@ import { type EntryAccount, STRUCTURE } from "../../lib/formats/format.ts";
 import { describePatch } from "../../lib/formats/puffin/describe.ts";
 import { puffinHeader, readPuffinHeader } from "../../lib/formats/puffin/header.ts";
 import { PuffCache } from "../../lib/formats/puffin/puff_cache.ts";
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
+import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import { Scratch } from "../../lib/io/scratch.ts";
 import { MemorySource, read, type Source } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
@@ -199,12 +199,4 @@ Deno.test("hostile headers are refused", async () => {
     "limit",
     /maxHeaderBytes/,
   );
-});
-
-Deno.test("a Zucchini patch is described, and refused as unsupported", async () => {
-  const { patch, delta } = await roundTrip(SMALL_OLD, SMALL_NEW), typeField = Uint8Array.of(4 << 3, 1);
-  const zucchini = concat([patch.subarray(0, -delta.length), typeField, delta]);
-  viewOf(zucchini).setUint32(4, viewOf(patch).getUint32(4) + typeField.length);
-  assert.equal((await describePatch(readerOf(zucchini), DEFAULT_LIMITS)).delta, "Zucchini");
-  await assertFails(() => apply(SMALL_OLD, zucchini), "unsupported", /Zucchini/);
 });

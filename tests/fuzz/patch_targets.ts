@@ -1,4 +1,4 @@
-// Damaged patches in other tools' formats. They carry no hash, so a wrong result can only be told by its size.
+// Damaged patches in other tools' formats. Most carry no hash, so a wrong result can only be told by its size.
 import { brotliCompressSync, brotliDecompressSync, constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
 import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
@@ -107,6 +107,27 @@ export async function puffinTarget(random: Random): Promise<Case> {
       () => [mutate(random, before), valid],
     ])();
     return await tryPatch(oldBytes, patch) !== undefined;
+  };
+}
+
+/** Zucchini's CRCs cover the puffed files, so only damage to Puffin's own header can give a wrong result. */
+export async function zucchiniTarget(random: Random): Promise<Case> {
+  const { before, after } = new Sample(random, random.pick(["gzip", "zlib", "zip"]), 1);
+  const valid = await diff(before, after, { ...OPTIONS, format: "puffin", patchAlgorithm: "zucchini" });
+  const header = valid.subarray(0, PUFFIN_PREFIX_BYTES + viewOf(valid).getUint32(MAGICS.puffin.length));
+  const body = valid.subarray(header.length);
+  const delta = new Uint8Array(brotliDecompressSync(body));
+  return async (random) => {
+    if (random.below(5) === 0) return await tryPatch(before, concat([mutate(random, header), body])) !== undefined;
+    const [oldBytes, packed] = random.pick([
+      () => [before, mutate(random, body)],
+      () => [before, PACKERS.brotli(mutate(random, delta))],
+      () => [before, PACKERS.brotli(mutate(random, delta))],
+      () => [mutate(random, before), body],
+    ])();
+    const result = await tryPatch(oldBytes, concat([header, packed]));
+    if (result) assertBytes(result, after);
+    return result !== undefined;
   };
 }
 

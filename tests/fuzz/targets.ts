@@ -1,7 +1,7 @@
 import { Random } from "../support/random.ts";
 import { containerTarget, deflateTarget } from "./file_targets.ts";
 import { itemsTarget, longStreamTarget, nativeTarget } from "./native_targets.ts";
-import { endsleyTarget, fileByFileTarget, puffinTarget, sectionsTarget } from "./patch_targets.ts";
+import { endsleyTarget, fileByFileTarget, puffinTarget, sectionsTarget, zucchiniTarget } from "./patch_targets.ts";
 import { CONTAINERS } from "./samples.ts";
 import type { Case, Target } from "./target.ts";
 import { manifestTarget, sideFileTarget } from "./text_targets.ts";
@@ -17,6 +17,7 @@ export const TARGETS: Record<string, Target> = {
   "native-items": itemsTarget,
   "native-long-stream": longStreamTarget,
   "puffin": puffinTarget,
+  "puffin-zucchini": zucchiniTarget,
   "file-by-file": fileByFileTarget(false),
   "file-by-file-wrapped": fileByFileTarget(true),
   "bsdiff40": sectionsTarget("BSDIFF40"),

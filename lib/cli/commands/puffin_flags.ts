@@ -4,7 +4,7 @@ import { bitRangesOf, formatRanges, parseRanges, puffRangesOf } from "../../defl
 import { type BitExtent, pairExtents, type PuffLayout } from "../../deflate/puff_layout.ts";
 import { huffWhole, puffWhole } from "../../deflate/puff_whole.ts";
 import { makePatch } from "../../diff.ts";
-import { corrupt, invalidArgument, messageOf, unsupported } from "../../errors.ts";
+import { corrupt, invalidArgument, messageOf } from "../../errors.ts";
 import { applyPatch } from "../../formats/puffin/apply.ts";
 import type { PuffinDiffOptions } from "../../formats/puffin/diff.ts";
 import { readPuffinHeader } from "../../formats/puffin/header.ts";
@@ -71,9 +71,7 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
   },
 
   async puffdiff(line, session) {
-    if (checkChoice("--patch_algorithm", line.text("patch_algorithm") ?? "0", ["0", "1"]) === "1") {
-      throw unsupported("Zucchini is not supported; use --patch_algorithm=0");
-    }
+    const algorithm = checkChoice("--patch_algorithm", line.text("patch_algorithm") ?? "0", ["0", "1"]);
     const patchPath = required(line, "patch_file");
     checkNotOverwriting(patchPath, required(line, "src_file"), required(line, "dst_file"));
     const output = session.output(patchPath);
@@ -83,6 +81,7 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     const options: PuffinDiffOptions = {
       ...runOptions(line),
       format: "puffin",
+      patchAlgorithm: algorithm === "1" ? "zucchini" : "bsdiff",
       oldExtents: await blaming(required(line, "src_file"), () => dictatedExtents(line, "src", oldFile, job)),
       newExtents: await blaming(required(line, "dst_file"), () => dictatedExtents(line, "dst", newFile, job)),
     };
@@ -122,7 +121,7 @@ export const command: Command = {
     dst_file_type: { value: "TYPE", help: "the same for the new file" },
     ...Object.fromEntries(LIST_FLAGS),
     cache_size: { value: "BYTES", help: "for puffpatch: how much of the old file to keep puffed" },
-    patch_algorithm: { value: "N", help: "0, bsdiff; 1, Zucchini, is not supported" },
+    patch_algorithm: { value: "N", help: "for puffdiff: 0, bsdiff (default), or 1, Zucchini" },
     verbose: { help: "print the extents to standard error" },
     noverbose: { help: "do not (the default)" },
     ...RUN_FLAGS,

@@ -4,6 +4,7 @@ import type { Transform } from "node:stream";
 import zlib from "node:zlib";
 import { corrupt, DeltapuffError, truncated } from "../../errors.ts";
 import { JoinedSource, MemorySource, readUpTo, type Source } from "../../io/source.ts";
+import type { Chunks } from "../../io/stream_reader.ts";
 import { KIB } from "../../limits.ts";
 
 const CHUNK_BYTES = 64 * KIB;
@@ -23,22 +24,35 @@ export function packBrotli({ bytes, quality }: { bytes: Uint8Array; quality: num
 
 /** For a source too large to hold. */
 export function packBrotliStream(source: Source, quality: number, onRead: OnRead): AsyncGenerator<Uint8Array> {
-  return pump(source, zlib.createBrotliCompress(optionsFor(source.size, quality)), onRead);
+  return pump(piecesOf(source), zlib.createBrotliCompress(optionsFor(source.size, quality)), onRead);
 }
 
 /** Decodes a source that is one brotli stream, and nothing more unless it `mayHaveTail`. */
 export async function* unpackBrotli(packed: Source, mayHaveTail = false): AsyncGenerator<Uint8Array> {
   // The decoder does not say whether its stream was complete. It was if it leaves a byte after the end unread.
   const decoder = zlib.createBrotliDecompress({ chunkSize: CHUNK_BYTES });
-  try {
-    yield* pump(new JoinedSource().append(packed).append(new MemorySource(Uint8Array.of(0))), decoder);
-  } catch (error) {
-    throw error instanceof DeltapuffError ? error : corrupt("a brotli section of the patch is damaged or cut short");
-  }
+  yield* decode(piecesOf(new JoinedSource().append(packed).append(new MemorySource(Uint8Array.of(0)))), decoder);
   if (decoder.bytesWritten > packed.size) throw truncated("the patch");
   if (decoder.bytesWritten < packed.size && !mayHaveTail) {
     throw corrupt("the patch has bytes after the end of a brotli section");
   }
+}
+
+/** For a reader of a stream's first bytes, which need not hold the rest. Does not check where the stream ends. */
+export function unpackBrotliStart(packed: Chunks): AsyncGenerator<Uint8Array> {
+  return decode(packed, zlib.createBrotliDecompress({ chunkSize: CHUNK_BYTES }));
+}
+
+async function* decode(packed: Chunks, decoder: Transform): AsyncGenerator<Uint8Array> {
+  try {
+    yield* pump(packed, decoder);
+  } catch (error) {
+    throw error instanceof DeltapuffError ? error : corrupt("a brotli section of the patch is damaged or cut short");
+  }
+}
+
+function* piecesOf(source: Source): Generator<Uint8Array> {
+  for (let offset = 0; offset < source.size; offset += CHUNK_BYTES) yield readUpTo(source, offset, CHUNK_BYTES);
 }
 
 function optionsFor(size: number, quality: number): zlib.BrotliOptions {
@@ -51,10 +65,10 @@ function optionsFor(size: number, quality: number): zlib.BrotliOptions {
 }
 
 /** Feeds the codec a chunk at a time, as it asks for them, and yields its output. */
-async function* pump(source: Source, codec: Transform, onRead?: OnRead): AsyncGenerator<Uint8Array> {
+async function* pump(chunks: Chunks, codec: Transform, onRead?: OnRead): AsyncGenerator<Uint8Array> {
   const feed = async (): Promise<void> => {
-    for (let offset = 0; offset < source.size && !codec.destroyed; offset += CHUNK_BYTES) {
-      const chunk = readUpTo(source, offset, CHUNK_BYTES);
+    for await (const chunk of chunks) {
+      if (codec.destroyed) break;
       await new Promise((resolve) => codec.write(chunk, resolve));
       await onRead?.(chunk.length);
     }

@@ -7,7 +7,7 @@ import { bsdf2Header, type Codec } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
 /** Qualities 10 and 11 search for the cheapest parse, at a twentieth of the speed. Below 5 there are no contexts. */
-const BROTLI_QUALITY: Record<Effort, number> = { fast: 5, default: 11, max: 11 };
+export const BROTLI_QUALITY: Record<Effort, number> = { fast: 5, default: 11, max: 11 };
 /**
  * Differences are mostly zeros, on which the search is at its slowest and gains least: on 5 MB it took 20 times as
  * long as quality 9, for a patch 5 to 7% smaller. So at default effort a larger section than this goes without.
@@ -61,7 +61,12 @@ export async function writeBsdf2(
   for (const { packed } of [controls, differences, extras]) await copyToSink(packed, sink);
 }
 
-async function inBrotli(plain: Source, quality: number, job: Job, advance: (bytes: number) => void): Promise<Section> {
+export async function inBrotli(
+  plain: Source,
+  quality: number,
+  job: Job,
+  advance: (bytes: number) => void,
+): Promise<Section> {
   if (mayHold(plain, job)) {
     const packed = await job.pool.run("bsdiff", "packBrotli", { bytes: read(plain, 0, plain.size), quality });
     advance(plain.size);

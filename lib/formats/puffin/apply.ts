@@ -14,20 +14,25 @@ const DEFAULT_CACHE_BYTES = 16 * MIB;
 export async function applyPatch(request: ApplyRequest, cacheBytes: number = DEFAULT_CACHE_BYTES): Promise<void> {
   const { oldFile, patch, sink, job } = request;
   const { type, oldLayout, newLayout } = await readPuffinHeader(patch, job.limits);
-  if (type !== TYPE_BSDIFF) {
-    const delta = type === TYPE_ZUCCHINI ? "a Zucchini delta" : `a delta of type ${type}`;
-    throw unsupported(`the Puffin patch holds ${delta}, which is not supported; make it with --patch_algorithm=0`);
+  if (type !== TYPE_BSDIFF && type !== TYPE_ZUCCHINI) {
+    throw unsupported(`the Puffin patch holds a delta of type ${type}; only 0 (bsdiff) and 1 (Zucchini) are supported`);
   }
   checkLimit(job.limits, "maxOutputBytes", newLayout.fileBytes, "the size of the result");
-  const delta = await readBsdiffHeader(patch);
-  if (delta.newBytes !== newLayout.puffedBytes) {
-    throw corrupt(`the patch's delta makes ${delta.newBytes} bytes, but its header states ${newLayout.puffedBytes}`);
-  }
   if (oldFile.size !== oldLayout.fileBytes) {
     const message = `the old file has ${oldFile.size} bytes, but the patch is for one of ${oldLayout.fileBytes}`;
     throw new DeltapuffError("wrong-old", message);
   }
   const cache = new PuffCache(oldFile, oldLayout.extents, cacheBytes, job.scratch);
   const puffedOld = new PuffedFile(oldFile, oldLayout, (index) => cache.puffOf(index));
-  await applyBody(delta, { oldFile: puffedOld, patch, sink: new Huffer(newLayout, sink), job }, { mayHaveTail: true });
+  const applyDelta = type === TYPE_BSDIFF ? applyBsdiff : (await import("../zucchini/apply.ts")).applyZucchini;
+  await applyDelta({ oldFile: puffedOld, patch, sink: new Huffer(newLayout, sink), job }, newLayout.puffedBytes);
+}
+
+async function applyBsdiff(request: ApplyRequest, newBytes: number): Promise<void> {
+  const delta = await readBsdiffHeader(request.patch);
+  if (delta.newBytes !== newBytes) {
+    throw corrupt(`the patch's delta makes ${delta.newBytes} bytes, but its header states ${newBytes}`);
+  }
+  // Puffin does not truncate the file that it writes a patch to, and its bspatch stops at the end of each stream.
+  await applyBody(delta, request, { mayHaveTail: true });
 }

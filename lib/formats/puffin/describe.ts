@@ -16,7 +16,11 @@ export async function describePatch(patch: StreamReader, limits: Limits): Promis
     newPuffedBytes: newLayout.puffedBytes,
     newExtents: newLayout.extents.length,
   };
-  if (type !== TYPE_BSDIFF) return { ...fields, delta: type === TYPE_ZUCCHINI ? "Zucchini" : `unknown type ${type}` };
+  if (type === TYPE_ZUCCHINI) {
+    const { describeZucchini } = await import("../zucchini/describe.ts");
+    return { ...fields, delta: "Zucchini", ...await describeZucchini(patch, limits) };
+  }
+  if (type !== TYPE_BSDIFF) return { ...fields, delta: `unknown type ${type}` };
   const { layout, compression } = await describeDelta(patch);
   return { ...fields, delta: layout, compression };
 }

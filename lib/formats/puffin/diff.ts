@@ -6,11 +6,12 @@ import type { Match } from "../../delta/match.ts";
 import { endOf, type Range } from "../../io/bytes.ts";
 import type { Source } from "../../io/source.ts";
 import type { Job } from "../../job.ts";
-import type { DiffOptions } from "../../options.ts";
+import { checkChoice, type DiffOptions } from "../../options.ts";
 import { writeBsdf2 } from "../bsdiff/bsdf2.ts";
 import { COSTS, recording } from "../bsdiff/diff.ts";
 import type { DiffRequest } from "../format.ts";
-import { puffinHeader } from "./header.ts";
+import { writeZucchini, ZUCCHINI_COSTS } from "../zucchini/write.ts";
+import { puffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
 import { chooseExtents, type Side } from "./plan.ts";
 
 /** Puffin's own command line can dictate the extents of either file. They are then used as they are. */
@@ -19,16 +20,24 @@ export interface PuffinDiffOptions extends DiffOptions {
   newExtents?: BitExtent[];
 }
 
+const ALGORITHMS = {
+  bsdiff: { type: TYPE_BSDIFF, costs: COSTS, writeDelta: writeBsdf2 },
+  zucchini: { type: TYPE_ZUCCHINI, costs: ZUCCHINI_COSTS, writeDelta: writeZucchini },
+};
+
 export async function writePatch({ oldFile, newFile, sink, job, options, accounts }: DiffRequest): Promise<void> {
   const { oldExtents, newExtents }: PuffinDiffOptions = options;
+  const algorithm = checkChoice("patchAlgorithm", options.patchAlgorithm ?? "bsdiff", ["bsdiff", "zucchini"]);
+  const { type, costs, writeDelta } = ALGORITHMS[algorithm];
   job.pool.warmUp("puffin");
   const [before, after] = await Promise.all([scan(oldFile, oldExtents, job), scan(newFile, newExtents, job)]);
   const [oldChoice, newChoice] = await chooseExtents(before, after, job);
   const oldBytes = await puffFile(oldFile, oldExtents ?? oldChoice, job);
   const newBytes = await puffFile(newFile, newExtents ?? newChoice, job);
-  await sink.write(await puffinHeader(oldBytes.layout, newBytes.layout));
-  const matches: Match[] = [], batches = recording(findMatches(oldBytes, newBytes, COSTS, job), accounts && matches);
-  await writeBsdf2(oldBytes, newBytes, batches, sink, job);
+  await sink.write(await puffinHeader(oldBytes.layout, newBytes.layout, type));
+  const matches: Match[] = [];
+  const batches = recording(findMatches(oldBytes, newBytes, costs, job), accounts && matches);
+  await writeDelta(oldBytes, newBytes, batches, sink, job);
   if (!accounts) return;
 
   const { accountForEntries } = await import("../accounts.ts");

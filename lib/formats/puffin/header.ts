@@ -32,10 +32,16 @@ interface StreamInfo {
   puffedBytes: number;
 }
 
-export async function puffinHeader(oldLayout: PuffLayout, newLayout: PuffLayout): Promise<Uint8Array> {
+export async function puffinHeader(
+  oldLayout: PuffLayout,
+  newLayout: PuffLayout,
+  type: number = TYPE_BSDIFF,
+): Promise<Uint8Array> {
   const writer = new (await loadProtobuf()).Writer().uint32(HEADER.version).uint32(VERSION);
   writeStreamInfo(writer.uint32(HEADER.source), oldLayout);
   writeStreamInfo(writer.uint32(HEADER.target), newLayout);
+  // proto3 leaves out a field that is 0.
+  if (type !== TYPE_BSDIFF) writer.uint32(HEADER.type).uint32(type);
   const message = writer.finish();
   return new ByteWriter().bytes(MAGICS.puffin).u32be(message.length).bytes(message).view();
 }
