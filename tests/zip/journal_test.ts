@@ -1,3 +1,4 @@
+import { crc32 } from "node:zlib";
 import { ascii, viewOf } from "../../lib/io/bytes.ts";
 import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";

@@ -6,7 +6,7 @@ import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions, targetOf } from "
 import { formatCount } from "../terminal.ts";
 import { sizeFlag } from "../values.ts";
 
-const UNCHECKED = "the result is unchecked, as this format has no hash of it (--expect-sha256 gives one)";
+export const UNCHECKED = "the result is unchecked, as the patch has no SHA-256 of it; apply --expect-sha256 checks one";
 
 export const command: Command = {
   operands: ["OLD", "PATCH", "NEW"],

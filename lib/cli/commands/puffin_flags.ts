@@ -16,10 +16,10 @@ import { StreamReader } from "../../io/stream_reader.ts";
 import type { Job } from "../../job.ts";
 import { checkChoice } from "../../options.ts";
 import type { Command, Flag, Invocation } from "../command.ts";
-import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions } from "../common_flags.ts";
+import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions } from "../common_flags.ts";
 import { blaming, Session } from "../puff_session.ts";
 import { integerFlag } from "../values.ts";
-import { nameTheFile } from "./apply.ts";
+import { nameTheFile, UNCHECKED } from "./apply.ts";
 
 type Side = "src" | "dst";
 /** Lists that an operation worked out, by the name of their flag. */
@@ -74,6 +74,7 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     const algorithm = checkChoice("--patch_algorithm", line.text("patch_algorithm") ?? "0", ["0", "1"]);
     const patchPath = required(line, "patch_file");
     checkNotOverwriting(patchPath, required(line, "src_file"), required(line, "dst_file"));
+    checkNotTerminal(patchPath);
     const output = session.output(patchPath);
     const oldFile = await fileOf(line, "src", session), newFile = await fileOf(line, "dst", session);
     // makePatch starts the workers.
@@ -105,6 +106,7 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     await applyPatch({ oldFile, patch, sink, job: session.job(oldFile.size) }, integerFlag(line, "cache_size"))
       .catch((error) => Promise.reject(nameTheFile(error, oldPath, patchPath)));
     if (ranges.length > 0) scatter(result, newPath, ranges);
+    line.summarize(`${newPath}: ${UNCHECKED}`);
     return {};
   },
 };
