@@ -4,6 +4,7 @@
  *
  * @module
  */
+import "./workers/entry.ts";
 import { main } from "./lib/cli/main.ts";
 
 if (import.meta.main) Deno.exit(await main(Deno.args));

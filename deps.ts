@@ -1,6 +1,6 @@
 // The run-time dependencies. Specifiers are in full because a module imported by URL gets no import map, and each
 // loads on first use because most runs need neither.
-import { DeltapuffError } from "./lib/errors.ts";
+import { DeltapuffError } from "./lib/base/errors.ts";
 
 /** The part of protobufjs's reader that we use. It throws on malformed input. */
 export interface ProtobufReader {

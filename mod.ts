@@ -4,14 +4,16 @@
  *
  * @module
  */
-export { apply, applyFile, type ApplyResult } from "./lib/apply.ts";
-export { diff, diffFiles, type DiffResult } from "./lib/diff.ts";
-export { DeltapuffError, type ErrorCode } from "./lib/errors.ts";
+import "./workers/entry.ts";
+
+export { apply, applyFile, type ApplyResult } from "./lib/api/apply.ts";
+export { diff, diffFiles, type DiffResult } from "./lib/api/diff.ts";
+export { DeltapuffError, type ErrorCode } from "./lib/base/errors.ts";
 export type { Input } from "./lib/io/input.ts";
 export type { Target } from "./lib/io/output.ts";
-export type { Effort, Progress } from "./lib/job.ts";
-export { DEFAULT_LIMITS, type Limits } from "./lib/limits.ts";
-export type { ApplyOptions, DiffOptions, FileOptions, Format, RunOptions } from "./lib/options.ts";
+export type { Effort, FileOptions, Progress, RunOptions } from "./lib/pool/job.ts";
+export { DEFAULT_LIMITS, type Limits } from "./lib/base/limits.ts";
+export type { ApplyOptions, DiffOptions, Format } from "./lib/api/options.ts";
 export { folderStorage } from "./lib/release/folder_storage.ts";
 export { httpStorage, type HttpStorageOptions } from "./lib/release/http_storage.ts";
 export { type PatchOutcome, publish, type PublishOptions, type PublishResult } from "./lib/release/publish.ts";
@@ -27,16 +29,16 @@ export {
   puff,
   type Puffed,
   type PuffExtent,
-} from "./lib/building_blocks.ts";
-export { divine } from "./lib/deflate/divine.ts";
-export type { DeflateSettings } from "./lib/deflate/parse_model.ts";
-export { findIncompatibleSettings } from "./lib/deflate/self_check.ts";
-export { explain, type ExplainedEntry, type Explanation } from "./lib/explain.ts";
+} from "./lib/api/building_blocks.ts";
+export { divine } from "./lib/deflate/zlib/divine.ts";
+export type { DeflateSettings } from "./lib/deflate/zlib/parse_model.ts";
+export { findIncompatibleSettings } from "./lib/deflate/zlib/self_check.ts";
+export { explain, type ExplainedEntry, type Explanation } from "./lib/api/explain.ts";
 export { limitOldBlob, limitRecompression } from "./lib/formats/file_by_file/modifiers.ts";
 export type { PlanModifier, PlannedEntry, PlanReason } from "./lib/formats/file_by_file/plan.ts";
-export type { EntryStatus } from "./lib/formats/format.ts";
-export type { ArchiveEntry } from "./lib/formats/zip_entries.ts";
-export type { Range } from "./lib/io/bytes.ts";
+export type { EntryStatus } from "./lib/formats/common/format.ts";
+export type { ArchiveEntry } from "./lib/containers/zip_entries.ts";
+export type { Range } from "./lib/base/bytes.ts";
 export { ZipArchive } from "./lib/zip/archive.ts";
 export type {
   ZipAddition,

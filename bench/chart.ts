@@ -27,13 +27,16 @@ function barsOf({ outcomes }: PairResults): { id: string; bytes: number }[] {
 }
 
 function panel(name: string, pair: PairResults, labels: Results["labels"]): string[] {
-  const bars = barsOf(pair), largest = Math.max(...bars.map(({ bytes }) => bytes));
+  const bars = barsOf(pair);
+  const largest = Math.max(...bars.map(({ bytes }) => bytes));
   const note = `<tspan dx="8" font-size="12" font-weight="400" fill="${COLOURS.muted}">${sizeText(pair.newBytes)} file`;
   return [
     `<text y="14" font-size="14" font-weight="700">${name}${note}</tspan></text>`,
     ...bars.flatMap(({ id, bytes }, row) => {
-      const top = PANEL_TITLE_HEIGHT + row * ROW_HEIGHT, width = Math.max(1, Math.round(BAR_WIDTH * bytes / largest));
-      const isOurs = id === "native", colour = isOurs ? COLOURS.ours : COLOURS.peer;
+      const top = PANEL_TITLE_HEIGHT + row * ROW_HEIGHT;
+      const width = Math.max(1, Math.round(BAR_WIDTH * bytes / largest));
+      const isOurs = id === "native";
+      const colour = isOurs ? COLOURS.ours : COLOURS.peer;
       const style = `y="${top + 10}"${isOurs ? ` font-weight="700" fill="${colour}"` : ""}`;
       return [
         `<text ${style}>${labels[id]}</text>`,
@@ -62,7 +65,8 @@ export function drawChart(results: Results): string | undefined {
     `<text x="${MARGIN}" y="46" fill="${COLOURS.muted}">Shorter is better. Each pair has its own linear scale. ` +
     "archive-patcher takes zip files only.</text>",
     ...pairs.flatMap(([name, pair], index) => {
-      const x = MARGIN + index % COLUMNS * PANEL_WIDTH, y = HEADER_HEIGHT + Math.floor(index / COLUMNS) * panelHeight;
+      const x = MARGIN + index % COLUMNS * PANEL_WIDTH;
+      const y = HEADER_HEIGHT + Math.floor(index / COLUMNS) * panelHeight;
       return [`<g transform="translate(${x} ${y})">`, ...panel(name, pair, results.labels), "</g>"];
     }),
     "</svg>\n",

@@ -24,7 +24,8 @@ export interface Tuning {
 
 /** One of our formats. With a tuning it has a column of its own, and so never passes for the default. */
 export function ours(format: string, { jobs, effort }: Tuning = {}): Contender {
-  const jobsFlags = jobs ? ["--jobs", jobs] : [], flags = [...jobsFlags, ...effort ? ["--effort", effort] : []];
+  const jobsFlags = jobs ? ["--jobs", jobs] : [];
+  const flags = [...jobsFlags, ...effort ? ["--effort", effort] : []];
   const isFileByFile = format === "file-by-file";
   return {
     id: [format === "native" ? format : `our-${format}`, ...flags].join(" "),

@@ -70,7 +70,8 @@ async function buildSide({ member, encoder }: Recipe, packageName: string, path:
 }
 
 async function fetchPackage(packageName: string, workPath: string): Promise<string> {
-  const fileName = `${packageName.replace(/^@/, "").replace(/[/@]/g, "-")}.tgz`, path = join(PACKAGES, fileName);
+  const fileName = `${packageName.replace(/^@/, "").replace(/[/@]/g, "-")}.tgz`;
+  const path = join(PACKAGES, fileName);
   if (exists(path)) return path;
   const npm = Deno.build.os === "windows" ? "npm.cmd" : "npm";
   await outputOf([npm, "pack", "--loglevel=error", "--pack-destination", workPath, packageName]);

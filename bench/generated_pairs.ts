@@ -3,9 +3,9 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createWriteStream } from "node:fs";
 import { crc32, createGzip, deflateRawSync } from "node:zlib";
+import { ascii, viewOf } from "../lib/base/bytes.ts";
+import { KIB, MIB } from "../lib/base/limits.ts";
 import { ByteWriter } from "../lib/io/byte_writer.ts";
-import { ascii, viewOf } from "../lib/io/bytes.ts";
-import { KIB, MIB } from "../lib/limits.ts";
 import { buildTar, type FileEntry } from "../tests/support/archives.ts";
 import { Random } from "../tests/support/random.ts";
 import type { Pair } from "./corpus.ts";
@@ -44,7 +44,8 @@ const DOS_TIME = 0x00210000;
 /** Words padded with spaces to eight bytes, so that one costs two stores. */
 const WORD_LENGTHS = new Uint8Array(WORD_COUNT);
 const WORDS = (() => {
-  const random = new Random(1), words = new Uint8Array(WORD_COUNT * WORD_BYTES).fill(32);
+  const random = new Random(1);
+  const words = new Uint8Array(WORD_COUNT * WORD_BYTES).fill(32);
   for (let index = 0; index < WORD_COUNT; index++) {
     const letters = random.bytes(2 + random.below(6)).map((byte) => 97 + byte % 26);
     words.set(letters, index * WORD_BYTES);
@@ -55,8 +56,10 @@ const WORDS = (() => {
 
 /** Text that repeats no other entry's, and deflates to about a third. */
 function textOf(random: Random, length: number): Uint8Array {
-  const text = new Uint8Array(length + WORD_BYTES), view = viewOf(text);
-  for (let at = 0, state = 1 + random.below(2 ** 31); at < length;) {
+  const text = new Uint8Array(length + WORD_BYTES);
+  const view = viewOf(text);
+  let state = 1 + random.below(2 ** 31);
+  for (let at = 0; at < length;) {
     state ^= state << 13;
     state ^= state >>> 17;
     state ^= state << 5;
@@ -86,9 +89,12 @@ function* tarOf(entries: Iterable<FileEntry>): Generator<Uint8Array> {
 /** Uses zip64 records only where a count or an offset needs them. */
 function* zipOf(entries: Iterable<FileEntry>, { level, deflateEvery = 1 }: Shape): Generator<Uint8Array> {
   const directory = new ByteWriter();
-  let offset = 0, count = 0;
+  let offset = 0;
+  let count = 0;
   for (const entry of entries) {
-    const { bytes } = entry, name = ascii(entry.name), isDeflated = count++ % deflateEvery === 0;
+    const { bytes } = entry;
+    const name = ascii(entry.name);
+    const isDeflated = count++ % deflateEvery === 0;
     const data = isDeflated ? deflateRawSync(bytes, { level }) : bytes;
     const fields = new ByteWriter().u16(ZIP_VERSION).u16(0).u16(isDeflated ? Zip.METHOD_DEFLATED : Zip.METHOD_STORED)
       .u32(DOS_TIME).u32(crc32(bytes)).u32(data.length).u32(bytes.length).u16(name.length).view();
@@ -99,7 +105,8 @@ function* zipOf(entries: Iterable<FileEntry>, { level, deflateEvery = 1 }: Shape
     offset += local.length;
     yield local;
   }
-  const directoryBytes = directory.length, shortCount = Math.min(count, Zip.MAX_U16);
+  const directoryBytes = directory.length;
+  const shortCount = Math.min(count, Zip.MAX_U16);
   if (count >= Zip.MAX_U16 || offset >= Zip.MAX_U32) {
     directory.u32(Zip.ZIP64_END_SIGNATURE).u64(Zip.ZIP64_END_RECORD_BYTES - 12).u16(ZIP_VERSION).u16(ZIP_VERSION)
       .u32(0).u32(0).u64(count).u64(count).u64(directoryBytes).u64(offset);

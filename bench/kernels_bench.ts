@@ -1,19 +1,23 @@
 // `deno task bench:kernels`: the hot loops on one thread, beside the nearest native code.
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import { deflate } from "../lib/deflate/deflate.ts";
-import { Inflater } from "../lib/deflate/inflater.ts";
-import { huffExtent, puffExtent } from "../lib/deflate/puff.ts";
+import { DEFAULT_DIFF_MEMORY_BYTES } from "../lib/api/options.ts";
+import { ascii } from "../lib/base/bytes.ts";
+import { Inflater } from "../lib/deflate/inflate/inflater.ts";
+import { huffExtent, puffExtent } from "../lib/deflate/puff/puff.ts";
+import { deflate } from "../lib/deflate/zlib/deflate.ts";
 import { findMatches } from "../lib/delta/find_matches.ts";
-import { NATIVE_COSTS } from "../lib/formats/native/window_writer.ts";
-import { ascii } from "../lib/io/bytes.ts";
+import { NATIVE_COSTS } from "../lib/formats/native/coders/mixed/encode.ts";
 import { MemorySource } from "../lib/io/source.ts";
-import { DEFAULT_DIFF_MEMORY_BYTES, openJob, openScratch } from "../lib/options.ts";
+import { openJob, openScratch } from "../lib/pool/job.ts";
 import { missingPrograms, outputOf, workFolder } from "../tools/programs.ts";
 import { loadSample, SAMPLE_BYTES } from "./kernel_sample.ts";
 
-const { oldText, newText } = await loadSample(), work = workFolder();
-const stream = deflate(newText, { level: 6, strategy: 0, wrapped: false }), streamBits = 8 * stream.length;
-const puff = () => puffExtent(stream, 0, streamBits, 2 * SAMPLE_BYTES).bytes, puffed = puff();
+const { oldText, newText } = await loadSample();
+const work = workFolder();
+const stream = deflate(newText, { level: 6, strategy: 0, wrapped: false });
+const streamBits = 8 * stream.length;
+const puff = () => puffExtent(stream, 0, streamBits, 2 * SAMPLE_BYTES).bytes;
+const puffed = puff();
 const [oldPath, newPath, streamPath] = [oldText, newText, stream].map((bytes, index) => {
   Deno.writeFileSync(`${work.path}/${index}`, bytes);
   return `${work.path}/${index}`;

@@ -1,9 +1,9 @@
 // `deno task bench`: measures, saves, prints, and with --write puts the figures into the documents.
 import { join } from "node:path";
-import { type ParsedLine, parseLine } from "../lib/cli/arguments.ts";
-import type { Flag } from "../lib/cli/command.ts";
-import { integerFlag } from "../lib/cli/values.ts";
-import { messageOf } from "../lib/errors.ts";
+import { messageOf } from "../lib/base/errors.ts";
+import { type ParsedLine, parseLine } from "../lib/cli/common/arguments.ts";
+import type { Flag } from "../lib/cli/common/command.ts";
+import { integerFlag } from "../lib/cli/common/values.ts";
 import { exists, outputOf, ROOT } from "../tools/programs.ts";
 import { drawChart } from "./chart.ts";
 import { HAS_GNU_TIME, MAX_RUNS, REPEAT_SECONDS } from "./measure.ts";
@@ -38,7 +38,8 @@ const FLAGS: Record<string, Flag> = {
 };
 
 async function measure(modes: string[], line: ParsedLine): Promise<Results> {
-  const path = line.text("results") ?? RESULTS_PATH, results = line.has("fresh") ? emptyResults() : loadResults(path);
+  const path = line.text("results") ?? RESULTS_PATH;
+  const results = line.has("fresh") ? emptyResults() : loadResults(path);
   const session: Session = {
     results,
     pairs: line.text("pairs"),
@@ -76,7 +77,8 @@ async function writeDocuments(results: Results): Promise<void> {
 }
 
 async function main(args: string[]): Promise<void> {
-  const line = parseLine(args, FLAGS), modes = line.operands.length > 0 ? line.operands : ["corpus"];
+  const line = parseLine(args, FLAGS);
+  const modes = line.operands.length > 0 ? line.operands : ["corpus"];
   if (line.has("help")) {
     const rows = Object.entries(FLAGS).map(([name, flag]) =>
       `  --${`${name} ${flag.value ?? ""}`.padEnd(16)}${flag.help}`

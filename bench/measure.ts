@@ -1,6 +1,6 @@
 // Times whole processes, and checks what they made.
 import { join } from "node:path";
-import { messageOf } from "../lib/errors.ts";
+import { messageOf } from "../lib/base/errors.ts";
 import { fingerprintOf } from "../lib/release/transfer.ts";
 import { missingPrograms, outputOf, textOf, workFolder } from "../tools/programs.ts";
 import type { Contender } from "./contenders.ts";
@@ -36,7 +36,9 @@ export async function costOf(
   { runs, output, check }: { runs?: number; output?: string; check?: () => Promise<void> },
 ): Promise<Cost> {
   using work = workFolder();
-  const report = join(work.path, "time"), times: number[] = [], peaks: number[] = [];
+  const report = join(work.path, "time");
+  const times: number[] = [];
+  const peaks: number[] = [];
   const wantsMore = () =>
     runs ? times.length < runs : times.length < MAX_RUNS && times.reduce((sum, time) => sum + time, 0) < REPEAT_SECONDS;
   while (wantsMore()) {
@@ -58,7 +60,8 @@ function median(values: number[]): number {
 /** Makes a patch and applies it. A failure is an outcome too, so that it does not cost the rest of a long run. */
 export async function roundTrip(contender: Contender, pair: Pair, runs?: number): Promise<Outcome> {
   using work = workFolder();
-  const patch = join(work.path, "patch"), output = join(work.path, "output");
+  const patch = join(work.path, "patch");
+  const output = join(work.path, "output");
   const expected = await fingerprintOf(pair.newPath);
   async function check(): Promise<void> {
     if ((await fingerprintOf(output)).sha256 !== expected.sha256) throw new Error("the result is not the new file");

@@ -1,6 +1,6 @@
 // Each mode measures one kind of thing into the results.
 import { join } from "node:path";
-import { formatCount } from "../lib/cli/terminal.ts";
+import { formatCount } from "../lib/cli/common/terminal.ts";
 import { fingerprintOf } from "../lib/release/transfer.ts";
 import { DELTAPUFF, missingPrograms, ROOT, textOf, workFolder } from "../tools/programs.ts";
 import { type Contender, OUR_FORMATS, ours, PEERS, type Tuning } from "./contenders.ts";
@@ -59,7 +59,8 @@ async function warmUp(contenders: Contender[]): Promise<void> {
 }
 
 async function measure(session: Session, contender: Contender, pair: Pair): Promise<Outcome> {
-  const outcome = await roundTrip(contender, pair, session.runs), name = `${pair.name}, ${contender.label}`;
+  const outcome = await roundTrip(contender, pair, session.runs);
+  const name = `${pair.name}, ${contender.label}`;
   if ("error" in outcome) session.fail(`${name}: ${outcome.error}`);
   else {
     const [diff, apply] = [outcome.diff, outcome.apply].map(({ seconds }) => seconds.toFixed(2));
@@ -69,7 +70,9 @@ async function measure(session: Session, contender: Contender, pair: Pair): Prom
 }
 
 async function corpus(session: Session): Promise<void> {
-  const { results } = session, contenders = pickContenders(session), pairs = await pickPairs(session);
+  const { results } = session;
+  const contenders = pickContenders(session);
+  const pairs = await pickPairs(session);
   await warmUp(contenders);
   for (const pair of pairs) {
     const [oldFile, newFile] = await Promise.all([pair.oldPath, pair.newPath].map((path) => fingerprintOf(path)));
@@ -91,7 +94,8 @@ async function jobs(session: Session): Promise<void> {
   const pairs = (await pickPairs(session)).filter(isWanted);
   await warmUp([twoJobs]);
   for (const pair of pairs) {
-    const one = await measure(session, oneJob, pair), two = await measure(session, twoJobs, pair);
+    const one = await measure(session, oneJob, pair);
+    const two = await measure(session, twoJobs, pair);
     if (measured(one)?.patchSha256 !== measured(two)?.patchSha256) session.fail(`${pair.name}: the patches differ`);
     session.results.jobs[pair.name] = { one, two };
     session.save();
@@ -100,7 +104,8 @@ async function jobs(session: Session): Promise<void> {
 
 async function startup({ results, runs = STARTUP_RUNS }: Session): Promise<void> {
   using work = workFolder();
-  const empty = join(work.path, "empty.js"), run = [Deno.execPath(), "run"];
+  const empty = join(work.path, "empty.js");
+  const run = [Deno.execPath(), "run"];
   await Deno.writeTextFile(empty, "");
   const commands = {
     "An empty script": [...run, empty],
@@ -114,7 +119,8 @@ async function startup({ results, runs = STARTUP_RUNS }: Session): Promise<void>
 }
 
 async function scale(session: Session): Promise<void> {
-  const contender = ours("native", session), { shrink, jobs, effort } = session;
+  const contender = ours("native", session);
+  const { shrink, jobs, effort } = session;
   const shapes = pick(Object.entries(SHAPES), session.pairs, ([name]) => [name]);
   const notes = [shrink > 1 && `1/${shrink}`, jobs && `--jobs ${jobs}`, effort && `--effort ${effort}`].filter(Boolean);
   await warmUp([contender]);

@@ -50,7 +50,8 @@ const TARGETS: Target[] = [
 function ratioOn({ outcomes }: PairResults, { ours, peers, figure }: Target): number | undefined {
   const figuresOf = (ids: string[]) =>
     ids.flatMap((id) => measured(outcomes[id]) ?? []).flatMap((m) => figure(m) ?? []);
-  const [own] = figuresOf([ours]), yardsticks = peers.length === 0 ? [1] : figuresOf(peers);
+  const [own] = figuresOf([ours]);
+  const yardsticks = peers.length === 0 ? [1] : figuresOf(peers);
   return own === undefined || yardsticks.length === 0 ? undefined : own / Math.min(...yardsticks);
 }
 

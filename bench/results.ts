@@ -1,7 +1,7 @@
 // The measurements so far. Each run replaces only what it measured again.
 import { cpus, totalmem } from "node:os";
 import { dirname, join } from "node:path";
-import { GIB } from "../lib/limits.ts";
+import { GIB } from "../lib/base/limits.ts";
 import { exists, ROOT } from "../tools/programs.ts";
 import type { Cost, Outcome } from "./measure.ts";
 

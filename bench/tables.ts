@@ -1,5 +1,5 @@
 // The results as Markdown, one section for each marker that a document may hold.
-import { formatCount } from "../lib/cli/terminal.ts";
+import { formatCount } from "../lib/cli/common/terminal.ts";
 import { OUR_FORMATS, ours, PEERS } from "./contenders.ts";
 import { RECIPES } from "./corpus.ts";
 import { type Cost, MAX_RUNS, measured, type Measurement, type Outcome, REPEAT_SECONDS } from "./measure.ts";

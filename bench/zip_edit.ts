@@ -6,22 +6,25 @@ import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { exists, missingPrograms, ROOT, textOf, workFolder } from "../tools/programs.ts";
 
-const SMALL = { count: 5000, bytes: 16 * 1024 }, LARGE = { count: 10, bytes: 4 * 1024 * 1024 };
+const SMALL = { count: 5000, bytes: 16 * 1024 };
+const LARGE = { count: 10, bytes: 4 * 1024 * 1024 };
 const REPLACED = "assets/large4.bin";
 const PROCESSES = 7;
 const ROUNDS = 30;
 /** Both compilers have settled by then. */
 const FIRST_WARM_ROUND = 10;
-const ARCHIVE_MODULE = new URL("../lib/zip/archive.ts", import.meta.url).href;
+const ARCHIVE_MODULE = new URL("../mod.ts", import.meta.url).href;
 
-type Library = typeof import("../lib/zip/archive.ts");
+type Library = typeof import("../mod.ts");
 const loadLibrary = (): Promise<Library> => import(ARCHIVE_MODULE);
 const noise = (length: number): Uint8Array => randomFillSync(new Uint8Array(length));
 
 /** The twin of ZipflingerEdit.java. After the rounds it prints how long the import took. */
 async function runRounds([path, name, contentPath, rounds]: string[], sync: boolean): Promise<void> {
-  const content = Deno.readFileSync(contentPath), importStart = performance.now();
-  const { ZipArchive } = await loadLibrary(), importMs = performance.now() - importStart;
+  const content = Deno.readFileSync(contentPath);
+  const importStart = performance.now();
+  const { ZipArchive } = await loadLibrary();
+  const importMs = performance.now() - importStart;
   for (let round = Number(rounds); round > 0; round--) {
     content[0]++;
     const start = performance.now();
@@ -47,7 +50,8 @@ async function buildApk(path: string): Promise<void> {
 /** A time for an edit that went wrong would mean nothing. */
 async function checkEdit(path: string, content: Uint8Array): Promise<void> {
   await using zip = await (await loadLibrary()).ZipArchive.open(path, { readOnly: true });
-  const expected = content.with(0, content[0] + ROUNDS), actual = await zip.read(REPLACED);
+  const expected = content.with(0, content[0] + ROUNDS);
+  const actual = await zip.read(REPLACED);
   const isRight = actual.length === expected.length && actual.every((byte, at) => byte === expected[at]);
   if (!isRight || zip.entries().length !== SMALL.count + LARGE.count) throw new Error(`${path} was edited wrongly`);
 }
@@ -70,7 +74,8 @@ function medianText(times: number[]): string {
 async function compare(): Promise<void> {
   using folder = workFolder();
   const [apk, copy, contentPath] = ["original.apk", "edited.apk", "content"].map((name) => join(folder.path, name));
-  const content = noise(LARGE.bytes), self = [Deno.execPath(), "run", "-A", fileURLToPath(import.meta.url)];
+  const content = noise(LARGE.bytes);
+  const self = [Deno.execPath(), "run", "-A", fileURLToPath(import.meta.url)];
   await buildApk(apk);
   Deno.writeFileSync(contentPath, content);
   const tools = Object.entries({

@@ -3,14 +3,17 @@ import { buildGzip } from "./support/archives.ts";
 import { assert, assertBytes, assertFails } from "./support/assert.ts";
 import { Random } from "./support/random.ts";
 
-const random = new Random(1), TEXT = random.text(2_000_000);
+const random = new Random(1);
+const TEXT = random.text(2_000_000);
 const [OLD, NEW] = [TEXT, random.edit(TEXT, 50)].map((text) => buildGzip(text));
 
 Deno.test("inputs are left as they were, also as views into a Buffer", async () => {
-  const both = Buffer.concat([OLD, NEW]), before = both.subarray(0, OLD.length), after = both.subarray(OLD.length);
+  const both = Buffer.concat([OLD, NEW]);
+  const before = both.subarray(0, OLD.length);
+  const after = both.subarray(OLD.length);
   for (const format of ["native", "puffin", "bsdiff"] as const) {
-    const patch = Buffer.from(await diff(before, after, { format, effort: "fast", jobs: 2 })),
-      copy = Uint8Array.from(patch);
+    const patch = Buffer.from(await diff(before, after, { format, effort: "fast", jobs: 2 }));
+    const copy = Uint8Array.from(patch);
     assertBytes(await apply(before, patch, { jobs: 2 }), NEW);
     assertBytes(patch, copy);
   }
@@ -23,7 +26,8 @@ Deno.test("progress reaches the end of its stages, and an abort from it stops th
   for (const stage of ["match", "verify"]) assert.equal(last.get(stage)!.done, last.get(stage)!.total);
   for (const jobs of [1, 2]) {
     for (const stage of ["match", "verify"]) {
-      const controller = new AbortController(), reason = new Error("enough");
+      const controller = new AbortController();
+      const reason = new Error("enough");
       const onProgress = (progress: Progress) => progress.stage === stage && controller.abort(reason);
       await assert.rejects(
         diff(OLD, NEW, { jobs, onProgress, signal: controller.signal }),

@@ -1,11 +1,11 @@
-import { diff } from "../lib/diff.ts";
-import { explain, shareOut } from "../lib/explain.ts";
-import { weigh, WHOLE_FILE } from "../lib/formats/accounts.ts";
+import { FORMAT_NAMES } from "../lib/api/appliers.ts";
+import { diff } from "../lib/api/diff.ts";
+import { explain, shareOut } from "../lib/api/explain.ts";
+import { inspect } from "../lib/api/inspect.ts";
+import { concat } from "../lib/base/bytes.ts";
+import { weigh, WHOLE_FILE } from "../lib/formats/common/accounts.ts";
+import { STRUCTURE } from "../lib/formats/common/format.ts";
 import { limitRecompression } from "../lib/formats/file_by_file/modifiers.ts";
-import { STRUCTURE } from "../lib/formats/format.ts";
-import { FORMAT_NAMES } from "../lib/formats/formats.ts";
-import { inspect } from "../lib/inspect.ts";
-import { concat } from "../lib/io/bytes.ts";
 import { MemorySource } from "../lib/io/source.ts";
 import type { DiffOptions, Limits } from "../mod.ts";
 import { changedPair, deflated } from "./formats/file_by_file_support.ts";
@@ -14,7 +14,8 @@ import { assert } from "./support/assert.ts";
 import { temporaryFolder } from "./support/environment.ts";
 import { Random } from "./support/random.ts";
 
-const random = new Random(1), [kept, edited, moved] = [30_000, 20_000, 10_000].map((size) => random.text(size));
+const random = new Random(1);
+const [kept, edited, moved] = [30_000, 20_000, 10_000].map((size) => random.text(size));
 const oldZip = buildZip([deflated("kept", kept), deflated("edited", edited), deflated("before", moved)]);
 const newZip = buildZip([
   deflated("kept", kept),
@@ -31,8 +32,8 @@ for (const format of FORMAT_NAMES) {
       const { entries, ...sizes } = await explain(oldZip, newZip, { format });
       const { length: patchBytes } = await diff(oldZip, newZip, { format, compress: format === "file-by-file" });
       assert.deepEqual(sizes, { format, oldBytes: oldZip.length, newBytes: newZip.length, patchBytes });
-      const shares = entries.map((entry) => entry.patchBytes),
-        named = (name: string) => entries.find((entry) => entry.name === name)!;
+      const shares = entries.map((entry) => entry.patchBytes);
+      const named = (name: string) => entries.find((entry) => entry.name === name)!;
       assert.equal(shares.reduce((sum, share) => sum + share), patchBytes);
       assert.deepEqual(shares, shares.toSorted((left, right) => right - left));
       assert.deepEqual(["kept", "edited", "after", "added"].map((name) => named(name).status), [
@@ -51,7 +52,8 @@ for (const format of FORMAT_NAMES) {
 
 Deno.test("explain shows what a limit held back, and takes paths and streams", async () => {
   using folder = temporaryFolder();
-  const [before, after] = changedPair([20_000, 1000]), modifiers = [limitRecompression(5000)];
+  const [before, after] = changedPair([20_000, 1000]);
+  const modifiers = [limitRecompression(5000)];
   const { entries } = await explain(folder.write("old", before), ReadableStream.from([after]), {
     format: "file-by-file",
     modifiers,
@@ -80,8 +82,8 @@ Deno.test("shares add up exactly, also when nothing has weight", () => {
 });
 
 Deno.test("a range weighs what its own literals, mismatches and controls cost", () => {
-  const before = random.bytes(1000),
-    spotted = before.map((byte, at) => at % 10 === 0 ? byte + 1 + random.below(200) : byte);
+  const before = random.bytes(1000);
+  const spotted = before.map((byte, at) => at % 10 === 0 ? byte + 1 + random.below(200) : byte);
   const after = concat([before, spotted, new Uint8Array(1000), random.bytes(1000)]);
   const matches = [0, 1000].map((offset) => ({ offset, oldOffset: 0, length: 1000 }));
   const delta = { oldBytes: new MemorySource(before), newBytes: new MemorySource(after), matches };

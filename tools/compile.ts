@@ -1,7 +1,7 @@
 // `deno task compile [--no-net] [--target TARGET] [--output FILE]`: builds the standalone program.
 import { join } from "node:path";
-import { parseLine } from "../lib/cli/arguments.ts";
-import type { Flag } from "../lib/cli/command.ts";
+import { parseLine } from "../lib/cli/common/arguments.ts";
+import type { Flag } from "../lib/cli/common/command.ts";
 import { ROOT } from "./programs.ts";
 
 const FLAGS: Record<string, Flag> = {
@@ -10,7 +10,8 @@ const FLAGS: Record<string, Flag> = {
   "no-net": { help: "leave out the network permission, which only publish and update use, for a URL" },
 };
 
-const line = parseLine(Deno.args, FLAGS), target = line.text("target");
+const line = parseLine(Deno.args, FLAGS);
+const target = line.text("target");
 const args = [
   "compile",
   "--allow-read",

@@ -1,7 +1,7 @@
 // `deno task demo`: makes and applies a patch between two real releases, and prints the sizes.
 import { buildPairs, RECIPES } from "../bench/corpus.ts";
-import { formatCount } from "../lib/cli/terminal.ts";
-import { equalBytes } from "../lib/io/bytes.ts";
+import { equalBytes } from "../lib/base/bytes.ts";
+import { formatCount } from "../lib/cli/common/terminal.ts";
 import { apply, diff, type Format } from "../mod.ts";
 
 const FORMATS: [Format, string][] = [
@@ -10,8 +10,10 @@ const FORMATS: [Format, string][] = [
   ["native", "deltapuff's own format"],
 ];
 
-const recipe = RECIPES.find(({ name }) => name === "tgz-small")!, [pair] = await buildPairs([recipe]);
-const oldBytes = await Deno.readFile(pair.oldPath), newBytes = await Deno.readFile(pair.newPath);
+const recipe = RECIPES.find(({ name }) => name === "tgz-small")!;
+const [pair] = await buildPairs([recipe]);
+const oldBytes = await Deno.readFile(pair.oldPath);
+const newBytes = await Deno.readFile(pair.newPath);
 const row = (label: string, bytes: number) =>
   `  ${label.padEnd(30)}${formatCount(bytes).padStart(10)} bytes` +
   `${(100 * bytes / newBytes.length).toFixed(2).padStart(8)}%`;

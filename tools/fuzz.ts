@@ -1,11 +1,10 @@
 // deno task fuzz [--seed N] [--seconds N] [--target NAME,...]
 // Gives each target of tests/fuzz an equal share of the time, and at least one case: --seconds 0 replays a find.
 import { cpuUsage } from "node:process";
-import { parseLine } from "../lib/cli/arguments.ts";
-import { integerFlag } from "../lib/cli/values.ts";
-import { messageOf } from "../lib/errors.ts";
-import { GIB } from "../lib/limits.ts";
-import { checkChoice } from "../lib/options.ts";
+import { checkChoice, messageOf } from "../lib/base/errors.ts";
+import { GIB } from "../lib/base/limits.ts";
+import { parseLine } from "../lib/cli/common/arguments.ts";
+import { integerFlag } from "../lib/cli/common/values.ts";
 import type { CaseReply, CaseRequest } from "../tests/fuzz/case_worker.ts";
 import { TARGETS } from "../tests/fuzz/targets.ts";
 
@@ -25,7 +24,9 @@ class Watchdog implements Disposable {
     const url = new URL("../tests/fuzz/case_worker.ts", import.meta.url);
     const worker = this.#worker ??= new Worker(url, { type: "module" });
     const { promise, resolve } = Promise.withResolvers<CaseReply>();
-    const start = performance.now(), startCpu = cpuUsage(), startBytes = Deno.memoryUsage().rss;
+    const start = performance.now();
+    const startCpu = cpuUsage();
+    const startBytes = Deno.memoryUsage().rss;
     worker.onmessage = ({ data }) => resolve(data);
     worker.onerror = (event) => {
       event.preventDefault();
@@ -36,7 +37,9 @@ class Watchdog implements Disposable {
       if (Deno.memoryUsage().rss - startBytes > MAX_GROWTH_BYTES) resolve({ fault: "it takes too much memory" });
     }, WATCH_MILLISECONDS);
     worker.postMessage(request);
-    const reply = await promise, { user, system } = cpuUsage(startCpu), seconds = (user + system) / 1e6;
+    const reply = await promise;
+    const { user, system } = cpuUsage(startCpu);
+    const seconds = (user + system) / 1e6;
     clearInterval(timer);
     if (seconds > SLOW_SECONDS) reply.fault ??= `it takes ${seconds.toFixed(1)} s`;
     if (reply.fault) this[Symbol.dispose]();
@@ -50,7 +53,8 @@ class Watchdog implements Disposable {
 }
 
 function readFlags(): { firstSeed: number; seconds: number; targets: string[] } {
-  const flag = { value: "VALUE", help: "" }, names = Object.keys(TARGETS);
+  const flag = { value: "VALUE", help: "" };
+  const names = Object.keys(TARGETS);
   try {
     const line = parseLine(Deno.args, { seed: flag, seconds: flag, target: flag });
     return {
@@ -69,9 +73,12 @@ using watchdog = new Watchdog();
 console.log(`seeds from ${firstSeed}`);
 for (const target of targets) {
   const end = performance.now() + 1000 * seconds / targets.length;
-  let cases = 0, accepted = 0, finds = 0;
+  let cases = 0;
+  let accepted = 0;
+  let finds = 0;
   do {
-    const seed = firstSeed + cases++, { isAccepted, fault } = await watchdog.run({ target, seed });
+    const seed = firstSeed + cases++;
+    const { isAccepted, fault } = await watchdog.run({ target, seed });
     if (isAccepted) accepted++;
     if (!fault) continue;
     console.log(`FIND: deno task fuzz --target ${target} --seed ${seed} --seconds 0\n${fault}`);

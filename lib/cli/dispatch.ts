@@ -1,7 +1,7 @@
-import { DeltapuffError, invalidArgument, messageOf } from "../errors.ts";
-import { checkOperands, parseLine } from "./arguments.ts";
-import type { Command, Flag } from "./command.ts";
-import { Terminal } from "./terminal.ts";
+import { DeltapuffError, invalidArgument, messageOf } from "../base/errors.ts";
+import { checkOperands, parseLine } from "./common/arguments.ts";
+import type { Command, Flag } from "./common/command.ts";
+import { Terminal } from "./common/terminal.ts";
 
 interface Listing {
   summary: string;
@@ -42,18 +42,21 @@ const EXIT_BY_SIGNAL = { SIGINT: 130, SIGTERM: 143 } as const;
 const EXIT_BY_SIGPIPE = 141;
 
 export async function dispatch(args: string[]): Promise<number> {
-  const terminal = new Terminal(), interruption = new AbortController();
+  const terminal = new Terminal();
+  const interruption = new AbortController();
   let helpLine = "deltapuff --help";
   try {
     const found = findCommand(args);
     if (!found) return showOverview(args, terminal);
     helpLine = `deltapuff ${found.name} --help`;
-    const { command } = await found.listing.load(), flags = { ...command.flags, ...GLOBAL_FLAGS };
+    const { command } = await found.listing.load();
+    const flags = { ...command.flags, ...GLOBAL_FLAGS };
     if (asksForHelp(found.args)) {
       terminal.print(commandHelp(found.name, command, flags));
       return 0;
     }
-    const line = parseLine(found.args, flags), isQuiet = line.has("quiet");
+    const line = parseLine(found.args, flags);
+    const isQuiet = line.has("quiet");
     checkOperands(command, line.operands);
     abortOnSignals(interruption);
     await command.run({

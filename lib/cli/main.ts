@@ -1,4 +1,4 @@
-import { VERSION } from "../version.ts";
+import { VERSION } from "../base/version.ts";
 
 /** Runs a command line and gives its exit status. Everything but `--version` loads later, which keeps that quick. */
 export async function main(args: string[]): Promise<number> {

@@ -1,5 +1,5 @@
 // Compression that deltapuff does not open. It is only named, so that reports can say why a patch is large.
-import { toHex } from "../io/bytes.ts";
+import { toHex } from "../base/bytes.ts";
 import { readUpTo, type Source } from "../io/source.ts";
 import { type CentralRecord, FLAG_ENCRYPTED, isDeflated, isStored, methodName } from "../zip/records.ts";
 

@@ -1,17 +1,23 @@
 // Finds the deflate streams that lie in a file as they are, by its content. It inflates nothing, so it does not see
 // streams inside other streams.
-import { batches } from "../../workers/pool.ts";
-import type { Resume } from "../deflate/inflate.ts";
-import { MAX_BLOCK_BYTES, type PuffableBlock, scanStreams, type StreamScan } from "../deflate/puff_scan.ts";
-import { unlessBadData } from "../errors.ts";
-import { endOf, type Range } from "../io/bytes.ts";
+import { batches } from "../base/batches.ts";
+import { endOf, type Range } from "../base/bytes.ts";
+import { unlessBadData } from "../base/errors.ts";
+import { KIB, MIB } from "../base/limits.ts";
+import type { Resume } from "../deflate/inflate/inflate.ts";
+import {
+  MAX_BLOCK_BYTES,
+  type PuffableBlock,
+  scanStreams,
+  scanStreamsTask,
+  type StreamScan,
+} from "../deflate/puff/scan.ts";
+import { GZIP_TRAILER_BYTES, gzipHeaderBytes } from "../deflate/wrappers/gzip.ts";
+import { zlibHeaderBytes } from "../deflate/wrappers/zlib.ts";
 import { JoinedSource, read, SliceSource, type Source } from "../io/source.ts";
-import type { Job } from "../job.ts";
-import { KIB, MIB } from "../limits.ts";
+import type { Job } from "../pool/job.ts";
 import { locateData, readZipDirectory } from "../zip/reader.ts";
 import { isDeflated, isStored } from "../zip/records.ts";
-import { GZIP_TRAILER_BYTES, gzipHeaderBytes } from "./gzip.ts";
-import { zlibHeaderBytes } from "./zlib.ts";
 
 /** A whole raw deflate stream inside a file. */
 export interface DeflateStream {
@@ -37,7 +43,8 @@ const MIN_POOLED_PIECE_BYTES = 256 * KIB;
 
 /** The intact streams of a file, in order and without overlaps. Anything else in it is passed over. */
 export async function locateStreams(file: Source, job: Job): Promise<LocatedStream[]> {
-  const locator = new Locator(file, job), whole = { offset: 0, length: file.size };
+  const locator = new Locator(file, job);
+  const whole = { offset: 0, length: file.size };
   await locator.visitArchive(whole, 1);
   if (locator.streams.length > 0 || job.limits.maxDepth < 1) {
     return locator.streams.sort((left, right) => left.offset - right.offset);
@@ -58,14 +65,13 @@ export async function locateStreamAt(
   { pool, limits }: Job,
 ): Promise<LocatedStream | undefined> {
   const blocks: PuffableBlock[] = [];
-  let { offset } = range, resume: Resume = { firstBit: 0 };
+  let { offset } = range;
+  let resume: Resume = { firstBit: 0 };
   for (let size = FIRST_PIECE_BYTES;; size = Math.min(size * PIECE_GROWTH, MAX_BLOCK_BYTES)) {
     const length = Math.min(size, endOf(range) - offset);
     const request = { ...resume, input: read(file, offset, length), lengths: [length] };
     await pool.breathe();
-    const [scan] = length < MIN_POOLED_PIECE_BYTES
-      ? scanStreams(request)
-      : await pool.run("puffin", "scanStreams", request);
+    const [scan] = length < MIN_POOLED_PIECE_BYTES ? scanStreams(request) : await pool.run(scanStreamsTask, request);
     for (const block of blocksOf(scan, offset)) if (blocks.length < limits.maxEntries) blocks.push(block);
     const streamBytes = offset + Math.ceil(scan.endBit / 8) - range.offset;
     if (scan.state === "complete") return { offset: range.offset, length: streamBytes, container, blocks };
@@ -98,7 +104,8 @@ class Locator {
     while (offset < source.size && this.streams.length < this.#job.limits.maxEntries) {
       const headerBytes = gzipHeaderBytes(source, offset);
       if (headerBytes === undefined) break;
-      const start = offset + headerBytes, rest = { offset: range.offset + start, length: source.size - start };
+      const start = offset + headerBytes;
+      const rest = { offset: range.offset + start, length: source.size - start };
       const stream = await locateStreamAt(this.#file, rest, "gzip", this.#job);
       if (!stream) break;
       this.#add(stream);
@@ -108,7 +115,8 @@ class Locator {
   }
 
   async #visitZip(range: Range, depth: number): Promise<void> {
-    const { deflated, stored } = this.#listZip(range), { pool } = this.#job;
+    const { deflated, stored } = this.#listZip(range);
+    const { pool } = this.#job;
     const groups = batches(deflated, (data) => data.length, BATCH_BYTES);
     for await (const streams of pool.map(groups, (batch) => this.#scanEntries(batch))) {
       for (const stream of streams) this.#add(stream);
@@ -122,9 +130,9 @@ class Locator {
 
   /** The data of the entries. One that overlaps an earlier one is left out, so that no byte is scanned twice. */
   #listZip(range: Range): { deflated: Range[]; stored: Range[] } {
-    const source = new SliceSource(this.#file, range.offset, range.length),
-      deflated: Range[] = [],
-      stored: Range[] = [];
+    const source = new SliceSource(this.#file, range.offset, range.length);
+    const deflated: Range[] = [];
+    const stored: Range[] = [];
     const records = unlessBadData(() => readZipDirectory(source, this.#job.limits))?.records ?? [];
     let end = 0;
     for (const record of records.sort((left, right) => left.headerOffset - right.headerOffset)) {
@@ -144,8 +152,9 @@ class Locator {
     }
     const joined = batch.reduce((all, data) => all.append(this.#file, data.offset, data.length), new JoinedSource());
     const request = { input: read(joined, 0, joined.size), lengths: batch.map((data) => data.length), firstBit: 0 };
-    return (await this.#job.pool.run("puffin", "scanStreams", request)).flatMap((scan, index): LocatedStream[] => {
-      const { offset } = batch[index], length = Math.ceil(scan.endBit / 8);
+    return (await this.#job.pool.run(scanStreamsTask, request)).flatMap((scan, index): LocatedStream[] => {
+      const { offset } = batch[index];
+      const length = Math.ceil(scan.endBit / 8);
       return scan.state === "complete" ? [{ offset, length, container: "zip", blocks: blocksOf(scan, offset) }] : [];
     });
   }

@@ -1,5 +1,5 @@
 // Where a PNG file's chunks and zlib streams lie (PNG third edition, which includes APNG).
-import { type Range, viewOf } from "../io/bytes.ts";
+import { type Range, viewOf } from "../base/bytes.ts";
 import { crc32Of } from "../io/checksums.ts";
 import { read, readUpTo, type Source } from "../io/source.ts";
 
@@ -35,18 +35,22 @@ export function chunkTypeName(type: number): string {
 
 /** The chunks from the start of `range` on, up to the first that does not fit or, if asked, has a wrong CRC. */
 export function readChunkRuns(source: Source, range: Range, checksCrc: boolean): { runs: ChunkRun[]; end: number } {
-  const runs: ChunkRun[] = [], limit = range.offset + range.length;
+  const runs: ChunkRun[] = [];
+  const limit = range.offset + range.length;
   let end = range.offset;
   while (end + CHUNK_HEADER_BYTES + CHUNK_CRC_BYTES <= limit) {
     const header = viewOf(read(source, end, CHUNK_HEADER_BYTES + SEQUENCE_BYTES));
-    const length = header.getUint32(0), type = header.getUint32(4), crcOffset = end + CHUNK_HEADER_BYTES + length;
-    const skipped = type === FRAME_DATA ? SEQUENCE_BYTES : 0,
-      sequence = skipped && header.getUint32(CHUNK_HEADER_BYTES);
+    const length = header.getUint32(0);
+    const type = header.getUint32(4);
+    const crcOffset = end + CHUNK_HEADER_BYTES + length;
+    const skipped = type === FRAME_DATA ? SEQUENCE_BYTES : 0;
+    const sequence = skipped && header.getUint32(CHUNK_HEADER_BYTES);
     if (crcOffset + CHUNK_CRC_BYTES > limit || length < skipped) break;
     const storedCrc = () => viewOf(read(source, crcOffset, CHUNK_CRC_BYTES)).getUint32(0);
     if (checksCrc && crc32Of(source, end + 4, 4 + length) !== storedCrc()) break;
 
-    const data = { offset: crcOffset - length + skipped, length: length - skipped }, last = runs.at(-1);
+    const data = { offset: crcOffset - length + skipped, length: length - skipped };
+    const last = runs.at(-1);
     const continuesLast = last?.type === type &&
       (type === IMAGE_DATA || (type === FRAME_DATA && sequence === last.sequence + last.data.length));
     if (continuesLast) last.data.push(data);

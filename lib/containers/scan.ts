@@ -1,24 +1,23 @@
 // Finds, by content alone, the places in some bytes that may be an archive, an image or a compressed stream.
-import { startsLikeDeflate } from "../deflate/inflate.ts";
-import { unlessBadData } from "../errors.ts";
-import { endOf, type Range, startsWith, viewOf } from "../io/bytes.ts";
+import { endOf, type Range, startsWith, viewOf } from "../base/bytes.ts";
+import { unlessBadData } from "../base/errors.ts";
+import { KIB, type Limits } from "../base/limits.ts";
+import { startsLikeDeflate } from "../deflate/inflate/inflate.ts";
+import { GZIP_SIGNATURE, gzipHeaderBytes } from "../deflate/wrappers/gzip.ts";
+import type { Wrapper } from "../deflate/wrappers/trailer.ts";
+import { zlibHeaderBytes } from "../deflate/wrappers/zlib.ts";
 import { readUpTo, SliceSource, type Source } from "../io/source.ts";
 import { openArena } from "../kernels/codecs.ts";
-import { KIB, type Limits } from "../limits.ts";
 import { readZipDirectory, readZipDirectoryAt, type ZipDirectory } from "../zip/reader.ts";
 import { END_SIGNATURE, LOCAL_SIGNATURE } from "../zip/records.ts";
-import { GZIP_SIGNATURE, gzipHeaderBytes } from "./gzip.ts";
 import { PNG_SIGNATURE } from "./png.ts";
 import { isTarHeader, readTar } from "./tar.ts";
-import { zlibHeaderBytes } from "./zlib.ts";
 
 /** Bytes that are a file in their own right: the input, an entry, or a stream's text. */
 export interface Region extends Range {
   /** The path to it, with `!/` between the levels. Empty for the input. */
   name: string;
 }
-
-export type Wrapper = "none" | "gzip" | "zlib";
 
 /** A stream's end is not known until it is inflated, so its range runs to the end of its file. */
 export type Find =
@@ -52,7 +51,8 @@ export function scan(
   onTarMember?: (member: Region) => void,
   tarDepth = 0,
 ): Find[] {
-  const file = new SliceSource(layer, region.offset, region.length), head = readUpTo(file, 0, HEAD_BYTES);
+  const file = new SliceSource(layer, region.offset, region.length);
+  const head = readUpTo(file, 0, HEAD_BYTES);
   if (tarDepth < limits.maxDepth && isTarHeader(head)) {
     const { members, end } = readTar(file);
     const inner = members.map(({ name, offset, length }) => ({
@@ -67,8 +67,8 @@ export function scan(
   }
   if (startsWith(head, PNG_SIGNATURE)) return [{ kind: "png", ...region }];
   if (head.length >= 4 && viewOf(head).getUint32(0, true) === LOCAL_SIGNATURE) {
-    const directory = unlessBadData(() => readZipDirectory(file, limits)),
-      zip = directory && zipFind(region, directory);
+    const directory = unlessBadData(() => readZipDirectory(file, limits));
+    const zip = directory && zipFind(region, directory);
     if (zip?.offset === region.offset) return [zip];
   }
 
@@ -94,7 +94,8 @@ function from(region: Region, offset: number): Region {
 
 /** zlib and raw deflate have no signature to search for, so they count only at the start of a file. */
 function leadingStreams(file: Source, head: Uint8Array, region: Region): Find[] {
-  const headerBytes = zlibHeaderBytes(file, 0), finds: Find[] = [];
+  const headerBytes = zlibHeaderBytes(file, 0);
+  const finds: Find[] = [];
   if (headerBytes && startsLikeDeflate(head.subarray(headerBytes))) {
     finds.push({ kind: "stream", wrapper: "zlib", headerBytes, startsFile: true, ...region });
   }
@@ -119,7 +120,8 @@ function gzipFinds(file: Source, offsets: number[], region: Region): Find[] {
 /** From the last end record back, since an archive stored in another ends before it. */
 function zipFinds(file: Source, endOffsets: number[], region: Region, limits: Limits): Find[] {
   const finds: Find[] = [];
-  let falseLeft = MAX_FALSE_ZIPS, taken = Infinity;
+  let falseLeft = MAX_FALSE_ZIPS;
+  let taken = Infinity;
   for (const endOffset of endOffsets.reverse()) {
     if (region.offset + endOffset >= taken) continue;
     const directory = unlessBadData(() => readZipDirectoryAt(file, endOffset, limits));
@@ -142,13 +144,15 @@ function zipFind(region: Region, directory: ZipDirectory): Find | undefined {
 }
 
 function findSignatures(file: Source): { gzips: number[]; zipEnds: number[] } {
-  const gzips: number[] = [], zipEnds: number[] = [], overlap = 3;
+  const gzips: number[] = [];
+  const zipEnds: number[] = [];
+  const overlap = 3;
   for (let offset = 0; offset + overlap < file.size; offset += SCAN_BYTES) {
     const length = Math.min(SCAN_BYTES + overlap, file.size - offset);
-    const arena = openArena(),
-      start = arena.allocate(length),
-      bytes = arena.view(start, start + length),
-      end = start + length - overlap;
+    const arena = openArena();
+    const start = arena.allocate(length);
+    const bytes = arena.view(start, start + length);
+    const end = start + length - overlap;
     file.readInto(bytes, offset);
     for (const [key, found] of [[GZIP_KEY, gzips], [END_SIGNATURE, zipEnds]] as const) {
       for (let at = start; (at = arena.kernels.findSignature(at, end, key)) < end; at++) {

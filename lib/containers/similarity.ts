@@ -12,7 +12,8 @@ export function sketchOf(source: Source): Uint32Array {
   const spacingBits = Math.max(3, Math.floor(Math.log2(source.size / SKETCH_HASHES) / 2));
   let sketch: Uint32Array = new Uint32Array();
   for (const bytes of chunksOf(source)) {
-    const landmarks = findLandmarks({ bytes, spacingBits }), hashes = [...sketch];
+    const landmarks = findLandmarks({ bytes, spacingBits });
+    const hashes = [...sketch];
     const bound = sketch.at(SKETCH_HASHES - 1) ?? Infinity;
     for (let at = 1; at < landmarks.length; at += 2) if (landmarks[at] < bound) hashes.push(landmarks[at]);
     const sorted = Uint32Array.from(hashes).sort();
@@ -35,7 +36,8 @@ export class SimilarityIndex<Item> {
   /** The item that shares the most hashes, if that is an eighth of them or more. */
   mostSimilar(sketch: Uint32Array): Item | undefined {
     const votes = new Map<Item, number>();
-    let best: Item | undefined, bestVotes = Math.ceil(sketch.length / 8) - 1;
+    let best: Item | undefined;
+    let bestVotes = Math.ceil(sketch.length / 8) - 1;
     for (const hash of sketch) {
       for (const item of this.#itemsByHash.get(hash) ?? []) {
         const count = (votes.get(item) ?? 0) + 1;

@@ -1,7 +1,12 @@
-import { batches, type Pool } from "../../workers/pool.ts";
-import type { Range } from "../io/bytes.ts";
-import { read, type Source } from "../io/source.ts";
-import { KIB } from "../limits.ts";
+import { batches } from "../base/batches.ts";
+import { NO_BYTES, type Range } from "../base/bytes.ts";
+import { unlessBadData } from "../base/errors.ts";
+import { KIB } from "../base/limits.ts";
+import { inflatePiece } from "../deflate/inflate/inflate.ts";
+import { MemorySource, read, type Source } from "../io/source.ts";
+import type { Pool } from "../pool/pool.ts";
+import { task } from "../pool/task.ts";
+import { sketchOf } from "./similarity.ts";
 
 /** An entry is recognised by this much of its data. Any stored block fits. */
 const SKETCHED_BYTES = 256 * KIB;
@@ -19,9 +24,21 @@ export async function* sketchAll<Entry>(
       const { offset, isDeflated } = dataOf(entry);
       return { data: read(file, offset, bytesOf(entry)), isDeflated };
     });
-    return { batch, found: await pool.run("containers", "sketchEntries", heads) };
+    return { batch, found: await pool.run(sketchEntriesTask, heads) };
   });
   for await (const { batch, found } of sketched) {
     for (const [index, entry] of batch.entries()) yield [entry, found[index]];
   }
 }
+
+/** Sketches the contents of entries from the start of their data. A damaged stream counts as empty. */
+function sketchEntries(heads: { data: Uint8Array; isDeflated: boolean }[]): Uint32Array[] {
+  return heads.map(({ data: input, isDeflated }) => {
+    const text = isDeflated
+      ? unlessBadData(() => inflatePiece({ input, history: NO_BYTES, firstBit: 0 }).plain)
+      : input;
+    return sketchOf(new MemorySource(text ?? NO_BYTES));
+  });
+}
+
+export const sketchEntriesTask = task("sketchEntries", sketchEntries);

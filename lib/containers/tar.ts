@@ -1,7 +1,7 @@
 // Where a tar file's members lie: ustar, GNU and pax, as POSIX.1-2001 and the GNU tar manual describe them.
-import type { Range } from "../io/bytes.ts";
+import type { Range } from "../base/bytes.ts";
+import { MIB } from "../base/limits.ts";
 import { read, type Source } from "../io/source.ts";
-import { MIB } from "../limits.ts";
 
 const BLOCK_BYTES = 512;
 const NAME: Range = { offset: 0, length: 100 };
@@ -25,12 +25,14 @@ export interface TarMember extends Range {
 /** The regular files, and the offset after the last good record, which is 0 if the source is no tar file. */
 export function readTar(source: Source): { members: TarMember[]; end: number } {
   const members: TarMember[] = [];
-  let end = 0, extended: { name?: string; length?: number } = {};
+  let end = 0;
+  let extended: { name?: string; length?: number } = {};
   while (end + BLOCK_BYTES <= source.size) {
-    const header = read(source, end, BLOCK_BYTES), type = String.fromCharCode(header[TYPE_OFFSET]);
+    const header = read(source, end, BLOCK_BYTES);
+    const type = String.fromCharCode(header[TYPE_OFFSET]);
     if (!isTarHeader(header)) break;
-    const offset = end + BLOCK_BYTES,
-      length = DATALESS_TYPES.includes(type) ? 0 : extended.length ?? numberAt(header, SIZE);
+    const offset = end + BLOCK_BYTES;
+    const length = DATALESS_TYPES.includes(type) ? 0 : extended.length ?? numberAt(header, SIZE);
     if (!(length >= 0 && offset + length <= source.size)) break;
     end = Math.min(source.size, offset + Math.ceil(length / BLOCK_BYTES) * BLOCK_BYTES);
     if ((type === GNU_LONG_NAME || type === PAX_HEADER) && length <= MAX_EXTENDED_HEADER_BYTES) {
@@ -67,7 +69,8 @@ function readPax(text: string): { name?: string; length?: number } {
 }
 
 function textAt(bytes: Uint8Array, { offset, length }: Range): string {
-  const field = bytes.subarray(offset, offset + length), end = field.indexOf(0);
+  const field = bytes.subarray(offset, offset + length);
+  const end = field.indexOf(0);
   return decoder.decode(end < 0 ? field : field.subarray(0, end));
 }
 

@@ -1,5 +1,5 @@
+import { KIB } from "../base/limits.ts";
 import { openArena } from "../kernels/codecs.ts";
-import { KIB } from "../limits.ts";
 
 /** Small enough to stay in the processor's cache between the copy in and the copy out. */
 const STRIP_BYTES = 64 * KIB;
@@ -16,7 +16,9 @@ export function subtractBytes(target: Uint8Array, other: Uint8Array): void {
 
 function combine(kernel: "addBytes" | "subtractBytes", target: Uint8Array, other: Uint8Array): void {
   for (let offset = 0; offset < target.length; offset += STRIP_BYTES) {
-    const arena = openArena(), strip = target.subarray(offset, offset + STRIP_BYTES), start = arena.put(strip);
+    const arena = openArena();
+    const strip = target.subarray(offset, offset + STRIP_BYTES);
+    const start = arena.put(strip);
     arena.kernels[kernel](start, arena.put(other.subarray(offset, offset + STRIP_BYTES)), strip.length);
     strip.set(arena.view(start, start + strip.length));
   }

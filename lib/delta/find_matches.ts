@@ -1,6 +1,6 @@
-import { endOf, type Range } from "../io/bytes.ts";
+import { endOf, type Range } from "../base/bytes.ts";
 import type { JoinedSource, Source } from "../io/source.ts";
-import type { Job } from "../job.ts";
+import type { Job } from "../pool/job.ts";
 import type { DeltaCosts, Match } from "./match.ts";
 import { CHUNK_BYTES, MatchSpace, oldCapacity } from "./match_space.ts";
 import { planSpans } from "./spans.ts";
@@ -46,7 +46,8 @@ function toOldOffsets(matches: Match[], loaded: JoinedSource, first: Match | und
   const moved = first ? [first] : [];
   for (const match of matches) {
     loaded.visit(match.oldOffset, match.length, (_source, oldOffset, length, loadedOffset) => {
-      const offset = match.offset + loadedOffset - match.oldOffset, last = moved.at(-1);
+      const offset = match.offset + loadedOffset - match.oldOffset;
+      const last = moved.at(-1);
       const { mismatches = 0 } = match;
       const continuesLast = last && endOf(last) === offset && last.oldOffset + last.length === oldOffset;
       if (continuesLast && !last.mismatches === !mismatches) {

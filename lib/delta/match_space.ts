@@ -1,10 +1,12 @@
-import type { Range } from "../io/bytes.ts";
+import type { Range } from "../base/bytes.ts";
+import { KIB, MIB } from "../base/limits.ts";
 import type { Source } from "../io/source.ts";
-import type { Effort, Job } from "../job.ts";
-import { type Address, WASM_PAGE_BYTES } from "../kernels/codecs.ts";
+import { SEARCH_STRUCT, SUFFIX_INDEX_STRUCT } from "../kernels/generated/matcher.ts";
 import { type MatcherKernels, matcherKernels } from "../kernels/matcher.ts";
-import { KIB, MIB } from "../limits.ts";
+import { type Address, type Struct, WASM_PAGE_BYTES, writeStruct } from "../kernels/modules.ts";
+import type { Effort, Job } from "../pool/job.ts";
 import type { DeltaCosts, Match } from "./match.ts";
+import { coverChunkTask, indexPartTask } from "./matcher_tasks.ts";
 
 /** New bytes are covered in chunks of this size, whatever the number of workers. */
 export const CHUNK_BYTES = 256 * KIB;
@@ -21,7 +23,7 @@ const MAX_ENTRIES_FACTOR = 6;
 const LONG_KEY_BYTES = 32;
 const LONG_STRIDE_BITS = 4;
 
-/** The last four are fields of `Search` in kernels/assembly/cover.ts. */
+/** The last four are fields of `Search` in kernels/assembly/matching/cover.ts. */
 interface SearchSettings {
   keyBytes: number;
   /** Short keys get the smallest stride that stays under `entries`, but one over 2^`maxStrideBits` only for lack of memory or time. */
@@ -97,8 +99,7 @@ export class MatchSpace {
     oldBytes.readInto(this.#bytes(text, oldBytes.size), 0);
     this.#bytes(text + oldBytes.size, PADDING_BYTES).fill(0);
 
-    const { keyBytes, entries, maxStrideBits, candidates, toleratedMismatches, impatience, nearReach } =
-      SEARCH_BY_EFFORT[this.#job.effort];
+    const { keyBytes, entries, maxStrideBits, ...patience } = SEARCH_BY_EFFORT[this.#job.effort];
     const strideFor = (count: number) => Math.max(0, Math.ceil(Math.log2(oldBytes.size / count)));
     const affordable = (2 * oldCapacity(this.#job) - oldBytes.size) / ENTRY_BYTES - (oldBytes.size >> LONG_STRIDE_BITS);
     const strideBits = Math.max(
@@ -112,23 +113,23 @@ export class MatchSpace {
     for (const { address } of [short, long]) this.#kernels.placeBuckets(address);
     await this.#runPass("placeSuffixes", [short, long], partCount);
 
-    const { literal, predictedLiteral, equal, mismatch, repeatedMismatch, control, seekBit, anchoredSeeks } =
-      this.#costs;
-    const costs = [literal, predictedLiteral, equal, mismatch, repeatedMismatch, control, seekBit]
-      .map((bits) => Math.round(bits * COST_UNITS_PER_BIT));
-    const fields = [
-      text,
-      oldBytes.size,
-      short.address,
-      long.address,
-      candidates,
-      toleratedMismatches,
-      impatience,
-      nearReach,
-      ...costs,
-      Number(anchoredSeeks === true),
-    ];
-    this.#search = this.#putStruct(fields);
+    const costs = this.#costs;
+    const units = (bits: number) => Math.round(bits * COST_UNITS_PER_BIT);
+    this.#search = this.#putStruct(SEARCH_STRUCT, {
+      oldText: text,
+      oldBytes: oldBytes.size,
+      shortIndex: short.address,
+      longIndex: long.address,
+      ...patience,
+      literal: units(costs.literal),
+      predictedLiteral: units(costs.predictedLiteral),
+      equal: units(costs.equal),
+      mismatch: units(costs.mismatch),
+      repeatedMismatch: units(costs.repeatedMismatch),
+      control: units(costs.control),
+      seekBit: units(costs.seekBit),
+      anchoredSeeks: Number(costs.anchoredSeeks === true),
+    });
   }
 
   /** Covers up to CHUNK_BYTES of `newBytes`, looking first at `oldOffset`. */
@@ -138,7 +139,7 @@ export class MatchSpace {
     this.#bytes(slot.text + length, PADDING_BYTES).fill(0);
     const { minEqualRun = 0 } = this.#costs;
     const request = { memory: this.#memory, search: this.#search, ...slot, length, diagonal: oldOffset, minEqualRun };
-    const found = await this.#job.pool.run("delta", "coverChunk", request);
+    const found = await this.#job.pool.run(coverChunkTask, request);
     this.#freeSlots.push(slot);
     const matches: Match[] = [];
     for (let at = 0; at < found.length; at += 4) {
@@ -156,11 +157,13 @@ export class MatchSpace {
     const entryCount = textBytes < keyBytes ? 0 : ((textBytes - keyBytes) >> strideBits) + 1;
     const entryBits = 32 - Math.clz32(entryCount | 255);
     // Four to eight entries a bucket: one cache line, and the check bits tell them apart.
-    const bucketBits = entryBits - 3, cursorBytes = partCount * 4 * 2 ** bucketBits;
-    const entries = this.#allocate(4 * entryCount), cursors = this.#allocate(cursorBytes);
+    const bucketBits = entryBits - 3;
+    const cursorBytes = partCount * 4 * 2 ** bucketBits;
+    const entries = this.#allocate(4 * entryCount);
+    const cursors = this.#allocate(cursorBytes);
     this.#bytes(cursors, cursorBytes).fill(0);
-    const fields = [text, keyBytes, strideBits, bucketBits, 32 - entryBits, entryCount, entries, cursors, partCount];
-    return { address: this.#putStruct(fields), entryCount };
+    const fields = { text, keyBytes, strideBits, bucketBits, entryCount, entries, cursors, partCount };
+    return { address: this.#putStruct(SUFFIX_INDEX_STRUCT, { ...fields, checkBits: 32 - entryBits }), entryCount };
   }
 
   async #runPass(
@@ -174,7 +177,7 @@ export class MatchSpace {
         first: Math.floor(entryCount * part / partCount),
         end: Math.floor(entryCount * (part + 1) / partCount),
       }));
-      return this.#job.pool.run("delta", "indexPart", { memory: this.#memory, pass, part, indexes });
+      return this.#job.pool.run(indexPartTask, { memory: this.#memory, pass, part, indexes });
     }));
   }
 
@@ -186,10 +189,9 @@ export class MatchSpace {
     return { text, work, out: this.#allocate(16 * CHUNK_BYTES) };
   }
 
-  /** The fields are those of a class of the kernels, in order. */
-  #putStruct(fields: number[]): Address {
+  #putStruct<Fields extends readonly string[]>(fields: Fields, values: Struct<Fields>): Address {
     const address = this.#allocate(4 * fields.length);
-    new Int32Array(this.#memory.buffer, address, fields.length).set(fields);
+    writeStruct(this.#memory, address, fields, values);
     return address;
   }
 

@@ -1,8 +1,9 @@
 // When the old bytes do not fit in memory: which of them each stretch of the new bytes should be matched against.
-import type { Range } from "../io/bytes.ts";
+import type { Range } from "../base/bytes.ts";
+import { KIB, MIB } from "../base/limits.ts";
 import { JoinedSource, read, type Source } from "../io/source.ts";
-import type { Job } from "../job.ts";
-import { KIB, MIB } from "../limits.ts";
+import type { Job } from "../pool/job.ts";
+import { findLandmarksTask } from "./landmarks.ts";
 
 const PAGE_BYTES = 64 * KIB;
 const SCAN_BYTES = MIB;
@@ -31,7 +32,8 @@ export async function* planSpans(oldBytes: Source, newBytes: Source, capacity: n
   }
 
   const maxPages = Math.floor(capacity / PAGE_BYTES);
-  let pages = new Set<number>(), start = 0;
+  let pages = new Set<number>();
+  let start = 0;
   for await (const { offset, landmarks } of scan(newBytes, spacingBits, job)) {
     const wanted = [...table.pagesFor(offset, landmarks)].slice(0, maxPages);
     if (pages.size + wanted.filter((page) => !pages.has(page)).length > maxPages) {
@@ -52,7 +54,7 @@ function scan(
   const offsets = Array.from({ length: Math.ceil(source.size / SCAN_BYTES) }, (_, index) => index * SCAN_BYTES);
   return job.pool.map(offsets, async (offset) => {
     const bytes = read(source, offset, Math.min(SCAN_BYTES, source.size - offset));
-    return { offset, landmarks: await job.pool.run("delta", "findLandmarks", { bytes, spacingBits }) };
+    return { offset, landmarks: await job.pool.run(findLandmarksTask, { bytes, spacingBits }) };
   });
 }
 
@@ -86,7 +88,8 @@ class LandmarkTable {
   }
 
   add(hash: number, page: number): void {
-    const slot = this.#slotOf(hash), known = this.#pages[slot];
+    const slot = this.#slotOf(hash);
+    const known = this.#pages[slot];
     if (known === 0 || this.#hashes[slot] !== hash) this.#pages[slot] = page + 1;
     else if (known !== page + 1) this.#pages[slot] |= AMBIGUOUS;
     this.#hashes[slot] = hash;
@@ -98,7 +101,9 @@ class LandmarkTable {
     const addAround = (page: number) => pages.add(page - 1).add(page).add(page + 1);
     let lined = pageOf(offset);
     for (let at = 0; at < landmarks.length; at += 2) {
-      const slot = this.#slotOf(landmarks[at + 1]), known = this.#pages[slot], newPage = pageOf(offset + landmarks[at]);
+      const slot = this.#slotOf(landmarks[at + 1]);
+      const known = this.#pages[slot];
+      const newPage = pageOf(offset + landmarks[at]);
       for (; lined <= newPage; lined++) addAround(lined + this.#drift);
       if (known === 0 || this.#hashes[slot] !== landmarks[at + 1]) continue;
       const page = known % AMBIGUOUS - 1;

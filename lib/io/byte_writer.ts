@@ -1,4 +1,4 @@
-import { release, viewOf } from "./bytes.ts";
+import { release, viewOf } from "../base/bytes.ts";
 
 /** Builds bytes in a growing buffer: the mirror of `Cursor`. */
 export class ByteWriter {

@@ -1,4 +1,4 @@
-import { KIB } from "../limits.ts";
+import { KIB } from "../base/limits.ts";
 import { checkInside, type Source } from "./source.ts";
 
 const MAX_CACHED_READ_BYTES = 4 * KIB;
@@ -27,7 +27,8 @@ export class CachedSource implements Source {
     if (target.length > MAX_CACHED_READ_BYTES) return this.#file.readInto(target, offset);
     checkInside(this, offset, target.length);
     for (let done = 0; done < target.length;) {
-      const inPage = (offset + done) % PAGE_BYTES, length = Math.min(target.length - done, PAGE_BYTES - inPage);
+      const inPage = (offset + done) % PAGE_BYTES;
+      const length = Math.min(target.length - done, PAGE_BYTES - inPage);
       target.set(this.#load(offset + done - inPage, inPage + length).subarray(inPage, inPage + length), done);
       done += length;
     }
@@ -35,7 +36,8 @@ export class CachedSource implements Source {
 
   /** The page at `offset`, with at least `length` bytes of it read. */
   #load(offset: number, length: number): Uint8Array {
-    const slot = offset / PAGE_BYTES % PAGES, cached = this.#pageEnds[slot] - offset;
+    const slot = offset / PAGE_BYTES % PAGES;
+    const cached = this.#pageEnds[slot] - offset;
     const page = this.#pages[slot] ??= new Uint8Array(PAGE_BYTES);
     if (cached >= length && cached <= PAGE_BYTES) return page;
     const end = Math.min(this.size, offset + PAGE_BYTES);

@@ -1,4 +1,4 @@
-import { corrupt, truncated } from "../errors.ts";
+import { corrupt, truncated } from "../base/errors.ts";
 
 /** Enough for 2^53. */
 export const MAX_VARINT_BYTES = 8;
@@ -64,7 +64,8 @@ export class Cursor {
   /** Unsigned LEB128. */
   varint(): number {
     let value = 0;
-    for (let count = 0, scale = 1; count < MAX_VARINT_BYTES; count++, scale *= 128) {
+    let scale = 1;
+    for (let count = 0; count < MAX_VARINT_BYTES; count++, scale *= 128) {
       const byte = this.u8();
       value += (byte & 127) * scale;
       if (byte < 128) return this.#safe(value);

@@ -1,7 +1,7 @@
 // A file that is changed in place, wholly or not at all.
-import { DeltapuffError, messageOf } from "../errors.ts";
-import { KIB } from "../limits.ts";
-import { endOf, type Range } from "./bytes.ts";
+import { endOf, type Range } from "../base/bytes.ts";
+import { DeltapuffError, messageOf } from "../base/errors.ts";
+import { KIB } from "../base/limits.ts";
 import { folderOf, tryIo } from "./files.ts";
 import { Journal } from "./journal.ts";
 import { type FileIdentity, identify } from "./same_file.ts";
@@ -79,7 +79,8 @@ export class EditableFile implements Source {
   }
 
   write(offset: number, bytes: Uint8Array): void {
-    const range = { offset, length: bytes.length }, last = this.#written.at(-1);
+    const range = { offset, length: bytes.length };
+    const last = this.#written.at(-1);
     if (range.length === 0) return;
     this.preserve([range]);
     const headBytes = Math.max(0, STAMP_BYTES - offset);
@@ -118,14 +119,17 @@ export class EditableFile implements Source {
   }
 
   #begin(): Journal {
-    const { realPath, info, isNew } = this.#locked, original = { size: this.size, isNew };
+    const { realPath, info, isNew } = this.#locked;
+    const original = { size: this.size, isNew };
     if (this.size > 0) this.#file.readInto(this.#head, 0);
     return this.#journal = Journal.create(realPath + JOURNAL_SUFFIX, original, info.mode ?? 0o600, this.#isDurable);
   }
 
   /** Says whether any page was not yet saved. */
   #savePages(journal: Journal, range: Range): boolean {
-    const { size } = journal.original, end = Math.min(endOf(range), size), savedBefore = this.#savedPages.size;
+    const { size } = journal.original;
+    const end = Math.min(endOf(range), size);
+    const savedBefore = this.#savedPages.size;
     if (range.offset >= end) return false;
     for (let page = Math.floor(range.offset / PAGE_BYTES); page * PAGE_BYTES < end; page++) {
       const offset = page * PAGE_BYTES;
@@ -191,7 +195,8 @@ function removeNewFile({ realPath }: LockedFile): void {
 function mergeRanges(ranges: Range[], size: number): Range[] {
   const merged: Range[] = [];
   for (const range of ranges.sort((left, right) => left.offset - right.offset)) {
-    const last = merged.at(-1), end = Math.min(endOf(range), size);
+    const last = merged.at(-1);
+    const end = Math.min(endOf(range), size);
     if (last && range.offset <= endOf(last)) last.length = Math.max(last.length, end - last.offset);
     else if (range.offset < end) merged.push({ offset: range.offset, length: end - range.offset });
   }

@@ -1,5 +1,5 @@
 // The two ways in which output reaches a path.
-import { KIB } from "../limits.ts";
+import { KIB } from "../base/limits.ts";
 import { folderOf, temporaryName, tryIo, writeAll } from "./files.ts";
 import { descriptorOf } from "./links.ts";
 import type { Output } from "./sink.ts";

@@ -1,4 +1,4 @@
-import { DeltapuffError, invalidArgument, messageOf, truncated } from "../errors.ts";
+import { DeltapuffError, invalidArgument, messageOf, truncated } from "../base/errors.ts";
 import type { SpillFile } from "./scratch.ts";
 import { checkInside, type Source } from "./source.ts";
 
@@ -87,7 +87,8 @@ export class FileSource implements Source, Disposable {
 /** Opens a file for reading, and says whether it can seek. A pipe or a device cannot. */
 export function openForReading(path: Path): { file: Deno.FsFile; size: number | undefined } {
   return tryIo("read", path, () => {
-    const file = Deno.openSync(path), info = file.statSync();
+    const file = Deno.openSync(path);
+    const info = file.statSync();
     if (!info.isDirectory) return { file, size: info.isFile ? info.size : undefined };
     file.close();
     throw new Error("it is a folder");
@@ -100,7 +101,8 @@ class TemporaryFile extends FileSource implements SpillFile {
   #pathToRemove: string | undefined;
 
   constructor(folder: string) {
-    const path = folder + temporaryName(), label = `a temporary file in ${folder || "."}`;
+    const path = folder + temporaryName();
+    const label = `a temporary file in ${folder || "."}`;
     const options = { read: true, write: true, createNew: true, mode: 0o600 };
     super(tryIo("create", label, () => Deno.openSync(path, options)), label, 0);
     try {

@@ -1,4 +1,4 @@
-import { invalidArgument } from "../errors.ts";
+import { invalidArgument } from "../base/errors.ts";
 import { CachedSource } from "./cached_source.ts";
 import { FileSource, ioError, openForReading, type Path, pathText } from "./files.ts";
 import { descriptorOf, followLinks } from "./links.ts";
@@ -58,7 +58,8 @@ export class Inputs implements Disposable {
 
   /** Cancelling ends a read that is waiting, so that an abort gets through a stalled download. */
   #chunks(stream: ReadableStream<Uint8Array>, input: Input): AsyncIterable<Uint8Array> {
-    const reader = stream.getReader(), signal = this.#signal;
+    const reader = stream.getReader();
+    const signal = this.#signal;
     const cancel = () => void reader.cancel().catch(() => {});
     signal?.addEventListener("abort", cancel);
     this.#opened.defer(() => {

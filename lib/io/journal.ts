@@ -1,8 +1,8 @@
 // The undo journal of an edit in place, and the stamp that ties it to its file. docs/zip-editing.md specifies both.
-import { corrupt, unsupported } from "../errors.ts";
-import { MIB } from "../limits.ts";
+import { ascii, equalBytes, type Range, release, viewOf } from "../base/bytes.ts";
+import { corrupt, unsupported } from "../base/errors.ts";
+import { MIB } from "../base/limits.ts";
 import { ByteWriter } from "./byte_writer.ts";
-import { ascii, equalBytes, type Range, release, viewOf } from "./bytes.ts";
 import { crc32 } from "./checksums.ts";
 import { Cursor } from "./cursor.ts";
 import { ioError, tryIo } from "./files.ts";
@@ -66,7 +66,8 @@ export class Journal implements Disposable {
     try {
       const stamp = new Cursor(read(stamped, 0, STAMP_BYTES), "the stamp");
       stamp.skip(STAMP_MAGIC.length);
-      const id = stamp.bytes(ID_BYTES), journal = new Journal(file, id, readHeader(file, path, id), stamp.u64());
+      const id = stamp.bytes(ID_BYTES);
+      const journal = new Journal(file, id, readHeader(file, path, id), stamp.u64());
       // Whatever the edit cut off is in the journal, so restoring cannot make a larger file than the two together.
       const isTooLarge = journal.original.size > stamped.size + file.size;
       if (isTooLarge || !journal.#isIntact()) throw cannotRestore(path, "is damaged");
@@ -85,7 +86,8 @@ export class Journal implements Disposable {
   save(source: Source, { offset, length }: Range): void {
     const buffer = this.#buffer ??= new Uint8Array(RECORD_HEADER_BYTES + RECORD_BYTES + CRC_BYTES);
     for (const end = offset + length; offset < end; offset += RECORD_BYTES) {
-      const dataBytes = Math.min(RECORD_BYTES, end - offset), crcOffset = RECORD_HEADER_BYTES + dataBytes;
+      const dataBytes = Math.min(RECORD_BYTES, end - offset);
+      const crcOffset = RECORD_HEADER_BYTES + dataBytes;
       buffer.set(new ByteWriter().u64(offset).u32(dataBytes).view());
       source.readInto(buffer.subarray(RECORD_HEADER_BYTES, crcOffset), offset);
       viewOf(buffer).setUint32(crcOffset, crc32(buffer.subarray(0, crcOffset)), true);
@@ -135,7 +137,8 @@ export class Journal implements Disposable {
     for (let at = HEADER_BYTES; at < this.#validBytes;) {
       if (at + RECORD_HEADER_BYTES > this.#validBytes) return yield undefined;
       const header = viewOf(read(this.#file, at, RECORD_HEADER_BYTES));
-      const offset = Number(header.getBigUint64(0, true)), dataBytes = header.getUint32(8, true);
+      const offset = Number(header.getBigUint64(0, true));
+      const dataBytes = header.getUint32(8, true);
       const recordBytes = RECORD_HEADER_BYTES + dataBytes + CRC_BYTES;
       const fits = at + recordBytes <= this.#validBytes && offset + dataBytes <= this.original.size;
       const record = fits && dataBytes <= MAX_RECORD_BYTES ? read(this.#file, at, recordBytes) : undefined;
@@ -157,7 +160,8 @@ function openExisting(path: string): WritableFile {
 
 function readHeader(file: Source, path: string, id: Uint8Array): Original {
   if (file.size < HEADER_BYTES) throw cannotRestore(path, "is damaged");
-  const header = read(file, 0, HEADER_BYTES), cursor = new Cursor(header, "the journal");
+  const header = read(file, 0, HEADER_BYTES);
+  const cursor = new Cursor(header, "the journal");
   if (!equalBytes(cursor.bytes(JOURNAL_MAGIC.length), JOURNAL_MAGIC)) throw cannotRestore(path, "is damaged");
   if (!endsInItsCrc(header)) throw cannotRestore(path, "is damaged");
   if (cursor.u32() > VERSION) throw unsupported(`an edit was interrupted, and ${path} needs a newer deltapuff`);

@@ -1,4 +1,4 @@
-import { release } from "./bytes.ts";
+import { release } from "../base/bytes.ts";
 import { CachedSource } from "./cached_source.ts";
 import type { Sink } from "./sink.ts";
 import { JoinedSource, MemorySource, SliceSource, type Source } from "./source.ts";

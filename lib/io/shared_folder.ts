@@ -1,4 +1,4 @@
-import { DeltapuffError } from "../errors.ts";
+import { DeltapuffError } from "../base/errors.ts";
 import { ioError, tryIo } from "./files.ts";
 
 /** It stays, empty: removing it would let two processes lock two different files. */

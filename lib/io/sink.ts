@@ -1,4 +1,4 @@
-import { concat } from "./bytes.ts";
+import { concat } from "../base/bytes.ts";
 import { chunksOf, type Source } from "./source.ts";
 
 /** Where output goes, in order. */

@@ -1,6 +1,6 @@
-import { invalidArgument, truncated } from "../errors.ts";
-import { MIB } from "../limits.ts";
-import { lastAtOrBefore, release } from "./bytes.ts";
+import { lastAtOrBefore, release } from "../base/bytes.ts";
+import { invalidArgument, truncated } from "../base/errors.ts";
+import { MIB } from "../base/limits.ts";
 
 /** Bytes that can be read at any offset, wherever they are kept. */
 export interface Source {
@@ -104,7 +104,8 @@ export class JoinedSource implements Source {
   /** Visits, in order, the pieces that make up a range. */
   visit(offset: number, length: number, visitor: PieceVisitor): void {
     checkInside(this, offset, length);
-    const starts = this.#starts, end = offset + length;
+    const starts = this.#starts;
+    const end = offset + length;
     for (let index = lastAtOrBefore(starts.length, offset, (at) => starts[at]); offset < end; index++) {
       const pieceEnd = Math.min(end, index + 1 < starts.length ? starts[index + 1] : this.size);
       visitor(this.#sources[index], this.#offsets[index] + offset - starts[index], pieceEnd - offset, offset);

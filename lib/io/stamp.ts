@@ -1,6 +1,6 @@
 // The mark that a file bears while it is edited in place. docs/zip-editing.md specifies it.
-import { DeltapuffError } from "../errors.ts";
-import { ascii, startsWith } from "./bytes.ts";
+import { ascii, startsWith } from "../base/bytes.ts";
+import { DeltapuffError } from "../base/errors.ts";
 import { read, type Source } from "./source.ts";
 
 export const JOURNAL_SUFFIX = ".deltapuff-journal";

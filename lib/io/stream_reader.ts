@@ -1,6 +1,6 @@
-import { truncated } from "../errors.ts";
-import { MIB } from "../limits.ts";
-import { concat, NO_BYTES } from "./bytes.ts";
+import { concat, NO_BYTES } from "../base/bytes.ts";
+import { truncated } from "../base/errors.ts";
+import { MIB } from "../base/limits.ts";
 import { Cursor, MAX_VARINT_BYTES } from "./cursor.ts";
 import { readUpTo, type Source } from "./source.ts";
 

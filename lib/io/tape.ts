@@ -1,4 +1,4 @@
-import { KIB } from "../limits.ts";
+import { KIB } from "../base/limits.ts";
 import type { Scratch } from "./scratch.ts";
 import { checkInside, JoinedSource, type Source } from "./source.ts";
 
@@ -17,7 +17,8 @@ export class Tape implements Source {
 
   write(bytes: Uint8Array): void {
     while (bytes.length > 0) {
-      const filled = this.size - this.#kept.size, length = Math.min(bytes.length, PAGE_BYTES - filled);
+      const filled = this.size - this.#kept.size;
+      const length = Math.min(bytes.length, PAGE_BYTES - filled);
       this.#page.set(length === bytes.length ? bytes : bytes.subarray(0, length), filled);
       this.size += length;
       if (filled + length === PAGE_BYTES) this.#kept.append(this.#scratch.copy(this.#page));

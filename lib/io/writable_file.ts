@@ -1,4 +1,4 @@
-import { DeltapuffError } from "../errors.ts";
+import { DeltapuffError } from "../base/errors.ts";
 import { FileSource, folderOf, ioError, tryIo, writeAll } from "./files.ts";
 
 /** An open file that can be written at any offset, if it was opened for that. Its reads must never be cached. */
@@ -41,7 +41,8 @@ export function openLocked(path: string, access: "read" | "write" | "create"): L
   const action = access === "read" ? "read" : "edit";
   const { handle, isNew } = tryIo(action, path, () => openOrCreate(path, access));
   try {
-    const isLocked = handle.tryLockSync(access !== "read"), info = handle.statSync();
+    const isLocked = handle.tryLockSync(access !== "read");
+    const info = handle.statSync();
     // The last holder may have removed or replaced the file between our open and our lock.
     if (!isLocked || identityOf(Deno.statSync(path)) !== identityOf(info)) {
       const use = access === "read" ? "being edited" : "open elsewhere";

@@ -1,17 +1,14 @@
-import { corrupt, DeltapuffError } from "../errors.ts";
-import { bytesOf } from "../io/bytes.ts";
-import { compiledModules } from "./modules.ts";
-import { Status } from "./status.ts";
+import { corrupt } from "../base/errors.ts";
+import { type ArenaKernels, KernelArena } from "./arena.ts";
+import { CODECS_WASM } from "./generated/codecs.ts";
+import { type Address, lazyModule } from "./modules.ts";
+import { Status } from "./wire/status.ts";
 
-/** An offset into the kernels' memory. */
-export type Address = number;
 /** A kernel's `bool` result. */
 type Flag = 0 | 1;
 
 /** The exports of assembly/codecs.ts, where each one's contract stands. */
-export interface CodecKernels {
-  readonly memory: WebAssembly.Memory;
-  readonly HEAP_START: WebAssembly.Global;
+export interface CodecKernels extends ArenaKernels {
   readonly MODEL: WebAssembly.Global;
   readonly TALLY: WebAssembly.Global;
   readonly EDIT_AREA_BYTES: WebAssembly.Global;
@@ -101,61 +98,17 @@ export interface CodecKernels {
   subtractBytes(target: Address, other: Address, length: number): void;
 }
 
-export const WASM_PAGE_BYTES = 65536;
-/** Kernels load and store whole vectors, so every area is followed by this many bytes that belong to no other. */
-const SLACK_BYTES = 32;
-/** Addresses come back from the kernels as signed 32-bit numbers. */
-const MAX_ARENA_BYTES = 2 ** 31;
 /** How far the block writer may run past its limit. */
 export const WRITER_OVERRUN_BYTES = 1024;
 
-/** This thread's kernel instance, and a bump allocator over its memory. */
-export class Arena {
-  readonly kernels = new WebAssembly.Instance(compiledModules().codecs).exports as unknown as CodecKernels;
-  readonly #start: Address = this.kernels.HEAP_START.value;
-  #heap = new Uint8Array(this.kernels.memory.buffer);
-  #top = this.#start;
+export type Arena = KernelArena<CodecKernels>;
 
-  reset(): this {
-    this.#top = this.#start;
-    return this;
-  }
-
-  /** The area holds whatever was there before. Pages that stay untouched cost no memory. */
-  allocate(byteLength: number): Address {
-    const address = Math.ceil(this.#top / 64) * 64;
-    const top = address + byteLength + SLACK_BYTES;
-    if (!(top <= MAX_ARENA_BYTES)) throw new DeltapuffError("limit", "one piece of the input needs over 2 GiB");
-    if (top > this.#heap.length) {
-      this.kernels.memory.grow(Math.ceil((top - this.#heap.length) / WASM_PAGE_BYTES));
-      this.#heap = new Uint8Array(this.kernels.memory.buffer);
-    }
-    this.#top = top;
-    return address;
-  }
-
-  /** Copies an array in, with room for `extraBytes` after it. */
-  put(array: ArrayBufferView, extraBytes = 0): Address {
-    const address = this.allocate(array.byteLength + extraBytes);
-    this.#heap.set(bytesOf(array), address);
-    return address;
-  }
-
-  /** Valid until the next allocation. */
-  view(start: Address, end: Address): Uint8Array {
-    return this.#heap.subarray(start, end);
-  }
-
-  copy(start: Address, end: Address): Uint8Array<ArrayBuffer> {
-    return this.#heap.slice(start, end) as Uint8Array<ArrayBuffer>;
-  }
-}
-
+const codecsModule = lazyModule("codecs", CODECS_WASM);
 let arena: Arena | undefined;
 
 /** Frees everything allocated before, so the caller must be done with the arena before it awaits, yields or nests. */
 export function openArena(): Arena {
-  return (arena ??= new Arena()).reset();
+  return (arena ??= new KernelArena(codecsModule())).reset();
 }
 
 const FAILURES: Partial<Record<Status, string>> = {

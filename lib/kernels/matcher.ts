@@ -1,5 +1,5 @@
-import type { Address } from "./codecs.ts";
-import { compiledModules } from "./modules.ts";
+import { MATCHER_WASM } from "./generated/matcher.ts";
+import { type Address, lazyModule } from "./modules.ts";
 
 /** The exports of assembly/matcher.ts, where each one's contract stands. */
 export interface MatcherKernels {
@@ -15,6 +15,8 @@ export interface MatcherKernels {
   writeCover(out: Address, minEqualRun: number): Address;
 }
 
+const matcherModule = lazyModule("matcher", MATCHER_WASM);
+
 export function matcherKernels(memory: WebAssembly.Memory): MatcherKernels {
-  return new WebAssembly.Instance(compiledModules().matcher, { env: { memory } }).exports as unknown as MatcherKernels;
+  return new WebAssembly.Instance(matcherModule(), { env: { memory } }).exports as unknown as MatcherKernels;
 }

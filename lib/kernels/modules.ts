@@ -1,20 +1,35 @@
-import { CODECS_WASM, MATCHER_WASM } from "./generated/wasm.ts";
+// What every module of kernels shares: loading it, and filling in its structs.
+import { compileModule } from "../host/wasm.ts";
 
-/** The compiled kernels. Workers get the pool's, so that code optimised in one thread serves all. */
-export interface KernelModules {
-  codecs: WebAssembly.Module;
-  matcher: WebAssembly.Module;
+/** An offset into the kernels' memory. */
+export type Address = number;
+
+export const WASM_PAGE_BYTES = 65536;
+
+/** Gives the function that compiles a generated module once. Engines share its code between threads by themselves. */
+export function lazyModule(name: string, base64: string): () => WebAssembly.Module {
+  let module: WebAssembly.Module | undefined;
+  return () => module ??= compileModule(name, base64);
 }
 
-let modules: KernelModules | undefined;
+/** A struct of a kernel, by the names of its 32-bit fields. The generated files list them in order. */
+export type Struct<Fields extends readonly string[]> = Record<Fields[number], number>;
 
-export function compiledModules(): KernelModules {
-  return modules ??= {
-    codecs: new WebAssembly.Module(Uint8Array.fromBase64(CODECS_WASM)),
-    matcher: new WebAssembly.Module(Uint8Array.fromBase64(MATCHER_WASM)),
-  };
+export function writeStruct<Fields extends readonly string[]>(
+  memory: WebAssembly.Memory,
+  address: Address,
+  fields: Fields,
+  values: Struct<Fields>,
+): void {
+  const words = new Int32Array(memory.buffer, address, fields.length);
+  for (let index = 0; index < fields.length; index++) words[index] = values[fields[index] as Fields[number]];
 }
 
-export function adoptModules(compiled: KernelModules): void {
-  modules = compiled;
+export function readStruct<Fields extends readonly string[]>(
+  memory: WebAssembly.Memory,
+  address: Address,
+  fields: Fields,
+): Struct<Fields> {
+  const words = new Int32Array(memory.buffer, address, fields.length);
+  return Object.fromEntries(fields.map((field, index) => [field, words[index]])) as Struct<Fields>;
 }

@@ -1,5 +1,5 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
-import { invalidArgument } from "../errors.ts";
+import { invalidArgument } from "../base/errors.ts";
 import { openForReading, pathText, tryIo } from "../io/files.ts";
 import { realPathOf } from "../io/links.ts";
 import { openOutput } from "../io/output.ts";
@@ -10,7 +10,8 @@ const FOLDERS = new WeakMap<object, string>();
 
 /** A storage in an existing folder, which any web server can serve as it is. Writers take turns through a file lock. */
 export function folderStorage(folder: string | URL): ReleaseStorage {
-  const root = pathText(folder) || ".", pathOf = (name: string) => `${root}/${checkName(name)}`;
+  const root = pathText(folder) || ".";
+  const pathOf = (name: string) => `${root}/${checkName(name)}`;
   const open = (name: string) => unlessMissing(() => openForReading(pathOf(name)).file);
   const read = async (name: string) => (await open(name))?.readable;
   const storage: ReleaseStorage = {

@@ -1,4 +1,4 @@
-import { DeltapuffError, invalidArgument, messageOf, unsupported } from "../errors.ts";
+import { DeltapuffError, invalidArgument, messageOf, unsupported } from "../base/errors.ts";
 import { checkName, type ReleaseStorage } from "./storage.ts";
 import { startTimer } from "./timer.ts";
 
@@ -31,7 +31,8 @@ export function httpStorage(url: string | URL, options: HttpStorageOptions = {})
     },
     async modify(name, change, signal) {
       for (let round = 0; round < MAX_MODIFY_ROUNDS; round++) {
-        const current = await server.get(name, signal), changed = await change(current?.body);
+        const current = await server.get(name, signal);
+        const changed = await change(current?.body);
         if (!changed) return;
         if (current && !current.tag?.startsWith('"')) {
           throw unsupported(`${server.label(name)} has no strong ETag, so it cannot be replaced safely`);
@@ -105,7 +106,8 @@ class Server {
   /** False if the condition did not hold. */
   async put(name: string, bytes: Uint8Array, condition: Record<string, string>, signal?: AbortSignal) {
     const type = name.endsWith(".json") ? "application/json" : "application/octet-stream";
-    const headers = this.#with({ "content-type": type, ...condition }), body = bytes as Uint8Array<ArrayBuffer>;
+    const headers = this.#with({ "content-type": type, ...condition });
+    const body = bytes as Uint8Array<ArrayBuffer>;
     // Following a 303 would turn the write into a read that looks like success.
     const response = await fetch(this.#urlOf(name), { method: "PUT", headers, body, signal, redirect: "manual" })
       .catch((error) => Promise.reject(signal?.aborted ? signal.reason : this.#failure("store", name, error)));

@@ -1,9 +1,9 @@
 // The manifest, as docs/publishing.md specifies it. It comes from a server, so nothing in it is trusted.
-import { corrupt, unsupported } from "../errors.ts";
-import { ascii } from "../io/bytes.ts";
+import { ascii } from "../base/bytes.ts";
+import { corrupt, unsupported } from "../base/errors.ts";
+import { checkLimit, type Limits, MIB } from "../base/limits.ts";
 import { Inputs } from "../io/input.ts";
 import { MemorySink } from "../io/sink.ts";
-import { checkLimit, type Limits, MIB } from "../limits.ts";
 import { isSafeName } from "./storage.ts";
 
 export const MANIFEST_NAME = "manifest.json";
@@ -63,7 +63,8 @@ export async function readManifest(
   signal?: AbortSignal,
 ): Promise<Manifest> {
   using inputs = new Inputs(signal);
-  const reader = inputs.reader(stream, MANIFEST_NAME), sink = new MemorySink();
+  const reader = inputs.reader(stream, MANIFEST_NAME);
+  const sink = new MemorySink();
   for await (const chunk of reader.rest()) {
     if (reader.offset > MAX_MANIFEST_BYTES) throw corrupt(`${MANIFEST_NAME} is over 4 MiB, so it is not a manifest`);
     checkLimit(limits, "maxHeaderBytes", reader.offset, `the size of ${MANIFEST_NAME}`);
@@ -74,7 +75,8 @@ export async function readManifest(
 
 /** Ignores the fields that it does not know, so that later releases can add some without a new version. */
 export function parseManifest(bytes: Uint8Array): Manifest {
-  const root = new Field(parseJson(bytes), ""), version = root.member("manifestVersion").count();
+  const root = new Field(parseJson(bytes), "");
+  const version = root.member("manifestVersion").count();
   if (version > MANIFEST_VERSION) {
     throw unsupported(`${MANIFEST_NAME} is version ${version} and needs a newer deltapuff`);
   }

@@ -1,11 +1,12 @@
-import { makePatch } from "../diff.ts";
-import { DeltapuffError } from "../errors.ts";
+import { makePatch } from "../api/diff.ts";
+import { diffMemory, type DiffOptions } from "../api/options.ts";
+import { DeltapuffError } from "../base/errors.ts";
 import { openTemporaryFile, spillFileOpener } from "../io/files.ts";
 import { Scratch, type SpillFile } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
 import { refuseHalfEdited } from "../io/stamp.ts";
 import { StreamReader } from "../io/stream_reader.ts";
-import { diffMemory, type DiffOptions, type FileOptions, openScratch } from "../options.ts";
+import { type FileOptions, openScratch } from "../pool/job.ts";
 import type { DroppedPatch, Patch, StoredFile } from "./manifest.ts";
 import type { ReleaseStorage } from "./storage.ts";
 import { callStorage, fingerprintOf, openStored, requireStored } from "./transfer.ts";
@@ -42,7 +43,9 @@ export class PatchMaker implements Disposable {
   }
 
   async make(oldName: string, maxPatchBytes: number): Promise<MadePatch> {
-    const storage = this.#storage, { signal } = this.#options, newest = await this.newest();
+    const storage = this.#storage;
+    const { signal } = this.#options;
+    const newest = await this.newest();
     const stream = await openStored(storage, oldName, signal);
     if (!stream) return { status: "missing" };
     using downloads = new Scratch(0, this.#openSpillFile);
@@ -56,7 +59,8 @@ export class PatchMaker implements Disposable {
     if (orphan) return adopt(orphan);
 
     using scratch = openScratch(diffMemory(this.#options), this.#openSpillFile);
-    const bytes = await makePatch(oldBytes, newest.bytes, scratch, this.#options), { size } = bytes;
+    const bytes = await makePatch(oldBytes, newest.bytes, scratch, this.#options);
+    const { size } = bytes;
     if (size > maxPatchBytes) return { status: "dropped", patch: { from, size } };
     const isNew = await callStorage("store", name, () => storage.create(name, streamOf(bytes), size, signal), signal);
     // The run that won may have had other options, and so other bytes.

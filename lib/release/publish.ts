@@ -1,8 +1,9 @@
-import { formatOf } from "../diff.ts";
-import { DeltapuffError, invalidArgument } from "../errors.ts";
-import { equalBytes } from "../io/bytes.ts";
-import { type Limits, resolveLimits } from "../limits.ts";
-import { diffJobs, type DiffOptions, type FileOptions } from "../options.ts";
+import { formatOf } from "../api/diff.ts";
+import { diffJobs, type DiffOptions } from "../api/options.ts";
+import { equalBytes } from "../base/bytes.ts";
+import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import { type Limits, resolveLimits } from "../base/limits.ts";
+import type { FileOptions } from "../pool/job.ts";
 import { merge, standing } from "./history.ts";
 import { encodeManifest, type Manifest, MANIFEST_NAME, readManifest, type StoredFile } from "./manifest.ts";
 import { type MadePatch, PatchMaker } from "./patch_maker.ts";
@@ -78,11 +79,13 @@ export async function publish(
   releases: readonly string[],
   options: PublishOptions = {},
 ): Promise<PublishResult> {
-  const { signal } = options, limits = resolveLimits(options.limits);
+  const { signal } = options;
+  const limits = resolveLimits(options.limits);
   const { last, minSaving, timeBudgetMs } = checkRequest(releases, options);
   using budget = startBudget(timeBudgetMs, signal);
   const stream = await openStored(storage, MANIFEST_NAME, signal);
-  const stored = stream && await readManifest(stream, limits, signal), position = standing(releases, stored);
+  const stored = stream && await readManifest(stream, limits, signal);
+  const position = standing(releases, stored);
   if (position === "behind") return { status: "superseded", patches: [] };
   if (position === "unrelated") {
     throw invalidArgument(`the releases must include ${stored!.newest.name}, the newest so far, to show what is newer`);
@@ -188,7 +191,8 @@ async function writeManifest(
 ): Promise<boolean> {
   let isCurrent = false;
   async function change(stream: ReadableStream<Uint8Array> | undefined): Promise<Uint8Array | undefined> {
-    const stored = stream && await readManifest(stream, limits, signal), position = standing(releases, stored);
+    const stored = stream && await readManifest(stream, limits, signal);
+    const position = standing(releases, stored);
     isCurrent = position === "ahead" || position === "level";
     if (!isCurrent) return undefined;
     const base = position === "level" ? stored! : { newest: found.newest, patches: [], dropped: [], pending: [] };

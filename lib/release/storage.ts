@@ -1,4 +1,4 @@
-import { invalidArgument } from "../errors.ts";
+import { invalidArgument } from "../base/errors.ts";
 
 /**
  * Where the releases, patches and manifest of one product are kept. Names are relative paths with `/` between their

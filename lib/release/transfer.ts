@@ -1,6 +1,6 @@
 // Moving files out of a storage, hashed on the way.
-import { corrupt, DeltapuffError, truncated } from "../errors.ts";
-import { toHex } from "../io/bytes.ts";
+import { toHex } from "../base/bytes.ts";
+import { corrupt, DeltapuffError, truncated } from "../base/errors.ts";
 import { ioError } from "../io/files.ts";
 import { type Input, Inputs } from "../io/input.ts";
 import type { Sink } from "../io/sink.ts";
@@ -38,7 +38,8 @@ async function newHash() {
 /** Reads an input to its end, into `sink` if there is one. */
 export async function fingerprintOf(input: Input, signal?: AbortSignal, sink?: Sink): Promise<Fingerprint> {
   using inputs = new Inputs(signal);
-  const reader = inputs.reader(input, "the file"), hash = await newHash();
+  const reader = inputs.reader(input, "the file");
+  const hash = await newHash();
   for await (const chunk of reader.rest()) {
     hash.update(chunk);
     await sink?.write(chunk);

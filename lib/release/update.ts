@@ -1,11 +1,11 @@
-import { applyFile } from "../apply.ts";
-import { DeltapuffError, invalidArgument } from "../errors.ts";
+import { applyFile } from "../api/apply.ts";
+import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import { checkLimit, resolveLimits } from "../base/limits.ts";
 import { pathText } from "../io/files.ts";
 import { Inputs, isPath } from "../io/input.ts";
 import { openOutput } from "../io/output.ts";
 import { unlessMissing } from "../io/shared_folder.ts";
-import { checkLimit, resolveLimits } from "../limits.ts";
-import { chooseJobs, type FileOptions, type RunOptions } from "../options.ts";
+import { chooseJobs, type FileOptions, type RunOptions } from "../pool/job.ts";
 import { checkNotPublished } from "./folder_storage.ts";
 import { MANIFEST_NAME, namesIn, readManifest, type StoredFile } from "./manifest.ts";
 import type { ReleaseStorage } from "./storage.ts";
@@ -34,7 +34,9 @@ export async function update(
   options: RunOptions & FileOptions = {},
 ): Promise<UpdateResult> {
   if (!isPath(file)) throw invalidArgument("the file to update must be a path");
-  const { signal } = options, limits = resolveLimits(options.limits), jobs = chooseJobs(options.jobs, "apply");
+  const { signal } = options;
+  const limits = resolveLimits(options.limits);
+  const jobs = chooseJobs(options.jobs, "apply");
   const manifest = await readManifest(await requireStored(storage, MANIFEST_NAME, signal), limits, signal);
   const { newest, patches } = manifest;
   const local = await unlessMissing(() => fingerprintOf(file, signal));

@@ -1,12 +1,12 @@
 // Turns the arguments of add and merge into a checked plan, before anything is written.
-import { DeltapuffError, invalidArgument } from "../errors.ts";
-import { NO_BYTES } from "../io/bytes.ts";
+import { NO_BYTES } from "../base/bytes.ts";
+import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import type { Limits } from "../base/limits.ts";
 import { type Input, isPath } from "../io/input.ts";
 import { type FileIdentity, isSameFile } from "../io/same_file.ts";
 import type { Source } from "../io/source.ts";
 import { JOURNAL_SUFFIX } from "../io/stamp.ts";
 import { type FoundFile, walk } from "../io/walk.ts";
-import type { Limits } from "../limits.ts";
 import type { Catalog } from "./catalog.ts";
 import { blame, checkReadable, contentOf } from "./content.ts";
 import { Conventions } from "./conventions.ts";
@@ -127,11 +127,13 @@ function addition({ name, content, options, file }: Wanted, conventions: Convent
   if (!file && !(content instanceof Uint8Array || (content instanceof ReadableStream && !content.locked))) {
     throw invalidArgument(`the content of ${name} must be a path, a Uint8Array or an unlocked ReadableStream`);
   }
-  const nameBytes = encodeName(name), isFolder = name.endsWith("/");
+  const nameBytes = encodeName(name);
+  const isFolder = name.endsWith("/");
   const size = content instanceof Uint8Array ? content.length : file?.size;
   if (isFolder && size !== 0) throw invalidArgument(`${name} names a folder, which cannot have content`);
   const level = isFolder ? 0 : conventions.levelOf(name, options.level) ?? DEFAULT_LEVEL;
-  const modified = options.modified === "source" ? file?.modified : options.modified, extra = timestampExtra(modified);
+  const modified = options.modified === "source" ? file?.modified : options.modified;
+  const extra = timestampExtra(modified);
   const mode = options.mode ?? file?.mode ?? (isFolder ? UNIX.folderMode : UNIX.fileMode);
   const type = mode & UNIX.typeMask ? 0 : isFolder ? UNIX.folder : UNIX.file;
   const header: EntryHeader = {

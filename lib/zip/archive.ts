@@ -1,13 +1,13 @@
-import { Pool } from "../../workers/pool.ts";
-import { DeltapuffError, invalidArgument, messageOf } from "../errors.ts";
-import { endOf } from "../io/bytes.ts";
+import { endOf } from "../base/bytes.ts";
+import { DeltapuffError, invalidArgument, messageOf } from "../base/errors.ts";
+import { type Limits, resolveLimits } from "../base/limits.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import { pathText } from "../io/files.ts";
 import { type Input, isPath } from "../io/input.ts";
 import { isSameFile } from "../io/same_file.ts";
 import { walk } from "../io/walk.ts";
-import { type Limits, resolveLimits } from "../limits.ts";
-import { chooseJobs } from "../options.ts";
+import { chooseJobs } from "../pool/job.ts";
+import { Pool } from "../pool/pool.ts";
 import { type Addition, checkNamesFree, planAdd, planMerge } from "./additions.ts";
 import { describe, type Listing } from "./catalog.ts";
 import { blame, checkReadable, contentOf, gather } from "./content.ts";
@@ -67,7 +67,8 @@ export class ZipArchive implements AsyncDisposable {
    * open read-only. Fails as `locked` while another writer has the file open, or, unless `readOnly`, a reader.
    */
   static async open(archive: Input, options: ZipOpenOptions = {}): Promise<ZipArchive> {
-    const limits = resolveLimits(options.limits), jobs = chooseJobs(options.jobs, "diff");
+    const limits = resolveLimits(options.limits);
+    const jobs = chooseJobs(options.jobs, "diff");
     const { create = false, sync: isDurable = false, readOnly = !isPath(archive) } = options;
     if (readOnly ? create : !isPath(archive)) throw invalidArgument("only a writable file can be created or edited");
     options.signal?.throwIfAborted();
@@ -122,7 +123,8 @@ export class ZipArchive implements AsyncDisposable {
   /** Copies entries of another archive, without recompressing them unless asked to, and gives how many. */
   merge(source: Input, options: ZipMergeOptions = {}): Promise<number> {
     return this.#inTurn(async () => {
-      const { identity, folder } = this.#file(), tempDir = this.#options.tempDir ?? folder;
+      const { identity, folder } = this.#file();
+      const tempDir = this.#options.tempDir ?? folder;
       if (isPath(source) && isSameFile(walk(source).next().value.identity, identity)) {
         throw invalidArgument(`${source} cannot be merged into itself`);
       }
@@ -216,7 +218,8 @@ export class ZipArchive implements AsyncDisposable {
 
   #readable(name: string): Listing {
     this.#checkOpen();
-    const { label, catalog } = this.#archive, listing = catalog.get(name, label);
+    const { label, catalog } = this.#archive;
+    const listing = catalog.get(name, label);
     try {
       checkReadable(listing, this.#limits);
     } catch (error) {
@@ -226,7 +229,8 @@ export class ZipArchive implements AsyncDisposable {
   }
 
   async *#pieces(listing: Listing): AsyncGenerator<Uint8Array> {
-    const { label, source, catalog } = this.#archive, { name } = listing;
+    const { label, source, catalog } = this.#archive;
+    const { name } = listing;
     const { record } = listing;
     const checkStillThere = () => {
       this.#checkOpen();

@@ -1,6 +1,6 @@
 // The central directory of an open archive, by name.
-import { DeltapuffError } from "../errors.ts";
-import { concat, viewOf } from "../io/bytes.ts";
+import { concat, viewOf } from "../base/bytes.ts";
+import { DeltapuffError } from "../base/errors.ts";
 import { entryNames } from "./names.ts";
 import type { ZipDirectory } from "./reader.ts";
 import { CENTRAL, centralExtraOf, type CentralRecord, FLAG_ENCRYPTED, HOST_UNIX } from "./records.ts";
@@ -95,7 +95,9 @@ export class Catalog {
     // One that hides another must stay after it.
     const first = new Set(leaders.filter(({ hidden }) => !hidden));
     const runs = [...first].map(recordBytesOf);
-    let bytes: Uint8Array | undefined, start = 0, end = 0;
+    let bytes: Uint8Array | undefined;
+    let start = 0;
+    let end = 0;
     for (const listing of this.#listings) {
       if (!listing || first.has(listing)) continue;
       if (listing.directory !== bytes || listing.record.recordOffset !== end) {
@@ -115,7 +117,8 @@ export function recordBytesOf({ directory, record }: Listing): Uint8Array {
 }
 
 export function describe(listing: Listing): ZipEntry {
-  const { name, record, directory } = listing, fields = viewOf(recordBytesOf(listing));
+  const { name, record, directory } = listing;
+  const fields = viewOf(recordBytesOf(listing));
   const isUnix = fields.getUint16(CENTRAL.versionMadeBy, true) >> 8 === HOST_UNIX;
   return {
     name,

@@ -1,15 +1,15 @@
 // Reads an entry's content, checked against its size and CRC-32.
-import { corrupt, DeltapuffError, isBadData, unsupported } from "../errors.ts";
-import { NO_BYTES } from "../io/bytes.ts";
+import { NO_BYTES } from "../base/bytes.ts";
+import { corrupt, DeltapuffError, isBadData, unsupported } from "../base/errors.ts";
+import { checkLimit, type Limits, MIB } from "../base/limits.ts";
 import { crc32 } from "../io/checksums.ts";
 import { readUpTo, SliceSource, type Source } from "../io/source.ts";
-import { checkLimit, type Limits, MIB } from "../limits.ts";
 import type { Listing } from "./catalog.ts";
 import { locateData } from "./reader.ts";
 import { FLAG_ENCRYPTED, isDeflated, isStored, methodName } from "./records.ts";
 
 /** Loaded on first use: most edits inflate nothing. */
-let inflaterModule: typeof import("../deflate/inflater.ts") | undefined;
+let inflaterModule: typeof import("../deflate/inflate/inflater.ts") | undefined;
 
 /** Puts the name of the file or entry before an error that blames its bytes. */
 export function blame(name: string, error: unknown): unknown {
@@ -27,8 +27,11 @@ export function checkReadable({ name, record }: Listing, limits: Limits): void {
 /** Pieces that the caller owns. The last comes only after the check, so a damaged entry never arrives whole. */
 export async function* contentOf(archive: Source, { name, record }: Listing): AsyncGenerator<Uint8Array> {
   try {
-    const { offset, length } = locateData(archive, record), data = new SliceSource(archive, offset, length);
-    let size = 0, crc = 0, held = NO_BYTES;
+    const { offset, length } = locateData(archive, record);
+    const data = new SliceSource(archive, offset, length);
+    let size = 0;
+    let crc = 0;
+    let held = NO_BYTES;
     // Some writers mark an empty entry as deflated and give it no stream.
     for await (const piece of isDeflated(record) && length > 0 ? inflatedPieces(data) : storedPieces(data)) {
       if (piece.length === 0) continue;
@@ -47,7 +50,8 @@ export async function* contentOf(archive: Source, { name, record }: Listing): As
 
 /** Joins the pieces of `contentOf`. An entry of one piece is not copied. */
 export async function gather({ name, record }: Listing, pieces: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
-  let bytes: Uint8Array = new Uint8Array(0), size = 0;
+  let bytes: Uint8Array = new Uint8Array(0);
+  let size = 0;
   for await (const piece of pieces) {
     if (size === 0) bytes = piece.length === record.size ? piece : allocate(name, record.size);
     if (bytes !== piece) bytes.set(piece, size);
@@ -69,6 +73,6 @@ function* storedPieces(data: Source): Generator<Uint8Array> {
 }
 
 async function* inflatedPieces(data: Source): AsyncGenerator<Uint8Array> {
-  inflaterModule ??= await import("../deflate/inflater.ts");
+  inflaterModule ??= await import("../deflate/inflate/inflater.ts");
   for (const inflater = new inflaterModule.Inflater(data); !inflater.isDone;) yield inflater.next().plain;
 }

@@ -1,6 +1,6 @@
 // An entry of an archive as one that can be written again, elsewhere or under another name.
+import { NO_BYTES, viewOf } from "../base/bytes.ts";
 import { ByteWriter } from "../io/byte_writer.ts";
-import { NO_BYTES, viewOf } from "../io/bytes.ts";
 import { read, SliceSource, type Source } from "../io/source.ts";
 import { type Listing, recordBytesOf } from "./catalog.ts";
 import type { NewEntry, Payload } from "./entry_writer.ts";

@@ -1,13 +1,13 @@
 // One edit of one archive: places and removes entries, and at the end settles the layout and writes the directory.
-import type { Pool } from "../../workers/pool.ts";
-import { unsupported } from "../errors.ts";
-import { concat, endOf, equalBytes, NO_BYTES, type Range } from "../io/bytes.ts";
+import { concat, endOf, equalBytes, NO_BYTES, type Range } from "../base/bytes.ts";
+import { unsupported } from "../base/errors.ts";
+import { checkLimit, type Limits, MIB } from "../base/limits.ts";
 import { Cursor } from "../io/cursor.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import { spillFileOpener } from "../io/files.ts";
 import { Scratch } from "../io/scratch.ts";
 import { read } from "../io/source.ts";
-import { checkLimit, type Limits, MIB } from "../limits.ts";
+import type { Pool } from "../pool/pool.ts";
 import type { Catalog, Listing } from "./catalog.ts";
 import { EntryWriter, type NewEntry, type Payload, zip64Forbidden } from "./entry_writer.ts";
 import { Layout } from "./layout.ts";
@@ -41,7 +41,8 @@ export class Editor {
 
   /** Refuses an archive that an edit would harm. An empty file is an empty archive. */
   constructor(file: EditableFile, directory: ZipDirectory, catalog: Catalog, settings: EditorSettings) {
-    const { end } = directory, tail = read(file, end.offset, file.size - end.offset);
+    const { end } = directory;
+    const tail = read(file, end.offset, file.size - end.offset);
     if (file.size > 0) checkEnd(directory, new Cursor(tail, "the zip end record"));
     this.#file = file;
     this.#catalog = catalog;
@@ -75,8 +76,10 @@ export class Editor {
     // An archive over these limits could not be opened again.
     checkLimit(this.#settings.limits, "maxEntries", this.#catalog.recordCount, "the number of zip entries");
     checkLimit(this.#settings.limits, "maxHeaderBytes", records.length, "the size of the zip directory");
-    const directory = { offset: store.end, length: records.length }, ending = this.#endRecords(directory);
-    const end = { offset: endOf(directory), length: ending.length }, holes = store.unfilled();
+    const directory = { offset: store.end, length: records.length };
+    const ending = this.#endRecords(directory);
+    const end = { offset: endOf(directory), length: ending.length };
+    const holes = store.unfilled();
     this.#file.preserve([...holes, { offset: directory.offset, length: Infinity }]);
     for (const hole of holes) await this.#fill(hole, pool);
     this.#file.write(directory.offset, records);
@@ -102,7 +105,8 @@ export class Editor {
 
   #endRecords(directory: Range): Uint8Array {
     const stated = { offset: directory.offset - this.#shift, length: directory.length };
-    const count = this.#catalog.recordCount, isLarge = Math.max(stated.offset, stated.length) >= MAX_U32;
+    const count = this.#catalog.recordCount;
+    const isLarge = Math.max(stated.offset, stated.length) >= MAX_U32;
     if (isLarge) this.#needZip64("is over 4 GiB");
     if (count > MAX_U16) this.#needZip64("has over 65,535 entries");
     // A count of exactly 65,535 fits, but some readers take it to mean zip64.

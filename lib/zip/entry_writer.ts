@@ -1,12 +1,12 @@
 // Writes one entry where there is room for it.
-import type { Pool } from "../../workers/pool.ts";
-import { unsupported } from "../errors.ts";
-import { endOf, NO_BYTES } from "../io/bytes.ts";
+import { endOf, NO_BYTES } from "../base/bytes.ts";
+import { unsupported } from "../base/errors.ts";
+import { KIB } from "../base/limits.ts";
 import { crc32 } from "../io/checksums.ts";
 import { Cursor } from "../io/cursor.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import { chunksOf, type Source } from "../io/source.ts";
-import { KIB } from "../limits.ts";
+import type { Pool } from "../pool/pool.ts";
 import type { Listed } from "./catalog.ts";
 import type { Allocation, Request } from "./free_store.ts";
 import { LOCAL_HEADER_BYTES, MAX_U16, MAX_U32, readCentralRecord } from "./records.ts";

@@ -1,5 +1,5 @@
 // Allocates the space between an archive's start and its directory.
-import { endOf, lastAtOrBefore, type Range } from "../io/bytes.ts";
+import { endOf, lastAtOrBefore, type Range } from "../base/bytes.ts";
 import { LOCAL_HEADER_BYTES } from "./records.ts";
 
 /** A smaller hole could not hold a virtual entry, so no allocation leaves one. */

@@ -1,8 +1,8 @@
 // What must hold of where entries lie once an edit is over. It is settled then, since any call may be the last.
-import type { Pool } from "../../workers/pool.ts";
-import { unlessBadData } from "../errors.ts";
-import { endOf, type Range } from "../io/bytes.ts";
+import { endOf, type Range } from "../base/bytes.ts";
+import { unlessBadData } from "../base/errors.ts";
 import type { Scratch } from "../io/scratch.ts";
+import type { Pool } from "../pool/pool.ts";
 import { ANDROID_MANIFEST, apkAlign } from "./apk.ts";
 import type { Listing } from "./catalog.ts";
 import type { NewEntry } from "./entry_writer.ts";

@@ -1,11 +1,11 @@
 // Moves entries within an archive: lifts them out into scratch space, and sets them down elsewhere.
-import type { Pool } from "../../workers/pool.ts";
-import { unlessBadData, unsupported } from "../errors.ts";
-import { concat, endOf, type Range, viewOf } from "../io/bytes.ts";
+import { concat, endOf, type Range, viewOf } from "../base/bytes.ts";
+import { unlessBadData, unsupported } from "../base/errors.ts";
+import { KIB } from "../base/limits.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import type { Scratch } from "../io/scratch.ts";
 import { chunksOf, read } from "../io/source.ts";
-import { KIB } from "../limits.ts";
+import type { Pool } from "../pool/pool.ts";
 import { apkAlign, MAX_PAGE_BYTES, WORD_BYTES } from "./apk.ts";
 import { type Catalog, type Listed, type Listing, recordBytesOf } from "./catalog.ts";
 import { blame, contentOf } from "./content.ts";

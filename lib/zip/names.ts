@@ -1,5 +1,5 @@
-import { invalidArgument } from "../errors.ts";
-import { viewOf } from "../io/bytes.ts";
+import { viewOf } from "../base/bytes.ts";
+import { invalidArgument } from "../base/errors.ts";
 import { crc32 } from "../io/checksums.ts";
 import {
   CENTRAL_HEADER_BYTES,
@@ -39,7 +39,8 @@ export function entryNames(directory: Uint8Array, records: readonly CentralRecor
   if (directory.length > MAX_BULK_BYTES) return records.map((record) => entryName(directory, record));
   const text = new TextDecoder("latin1").decode(directory);
   return records.map((record) => {
-    const start = record.recordOffset + CENTRAL_HEADER_BYTES, name = text.slice(start, start + record.nameBytes);
+    const start = record.recordOffset + CENTRAL_HEADER_BYTES;
+    const name = text.slice(start, start + record.nameBytes);
     return record.extraBytes > UNICODE_PATH_HEADER_BYTES || NOT_ASCII.test(name) ? entryName(directory, record) : name;
   });
 }

@@ -1,12 +1,12 @@
 // Opens an archive's bytes, wherever they are, and reads its directory.
-import { corrupt } from "../errors.ts";
+import { corrupt } from "../base/errors.ts";
+import { type Limits, MIB } from "../base/limits.ts";
 import { EditableFile, type EditSettings, openUnedited } from "../io/editable_file.ts";
 import { pathText, spillFileOpener } from "../io/files.ts";
 import { type Input, Inputs, isPath } from "../io/input.ts";
 import { Scratch } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
 import { isStamped } from "../io/stamp.ts";
-import { type Limits, MIB } from "../limits.ts";
 import { Catalog } from "./catalog.ts";
 import { blame } from "./content.ts";
 import { emptyDirectory } from "./editor.ts";
@@ -57,6 +57,7 @@ export async function openReadOnly(input: Input, options: ZipOpenOptions, limits
 }
 
 function listed(label: string, source: Source, directory: ZipDirectory, opened: DisposableStack): OpenArchive {
-  const catalog = new Catalog(directory), kept = opened.move();
+  const catalog = new Catalog(directory);
+  const kept = opened.move();
   return { label, source, directory, catalog, [Symbol.dispose]: () => kept.dispose() };
 }

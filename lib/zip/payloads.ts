@@ -1,15 +1,17 @@
 // Compresses additions on the pool, a few ahead of the writer. Sizes are known before an entry is given its place.
-import { batches, Pool } from "../../workers/pool.ts";
-import type { DeflateSettings } from "../deflate/parse_model.ts";
-import { DeltapuffError, invalidArgument } from "../errors.ts";
-import { concat } from "../io/bytes.ts";
+import { batches } from "../base/batches.ts";
+import { concat } from "../base/bytes.ts";
+import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import { KIB, MIB } from "../base/limits.ts";
+import { deflateBatchTask } from "../deflate/zlib/deflate.ts";
+import type { DeflateSettings } from "../deflate/zlib/parse_model.ts";
 import { crc32 } from "../io/checksums.ts";
 import { spillFileOpener } from "../io/files.ts";
 import { Inputs } from "../io/input.ts";
 import { Scratch } from "../io/scratch.ts";
 import { MemorySource } from "../io/source.ts";
-import { KIB, MIB } from "../limits.ts";
-import { MIN_PARALLEL_BYTES } from "../options.ts";
+import { MIN_PARALLEL_BYTES } from "../pool/job.ts";
+import { Pool } from "../pool/pool.ts";
 import type { Addition, Content } from "./additions.ts";
 import type { Editor } from "./editor.ts";
 import type { Payload } from "./entry_writer.ts";
@@ -73,7 +75,8 @@ export async function writeAdditions(editor: Editor, additions: Addition[], sett
 }
 
 async function prepare(batch: Addition[], workspace: Workspace, pool: Pool): Promise<Payload[]> {
-  const payloads: Payload[] = [], small: { index: number; text: Uint8Array; level: number }[] = [];
+  const payloads: Payload[] = [];
+  const small: { index: number; text: Uint8Array; level: number }[] = [];
   for (const [index, { from }] of batch.entries()) {
     if ("data" in from) payloads[index] = from;
     else if (from.level === 0) payloads[index] = await stored(from, workspace);
@@ -83,7 +86,7 @@ async function prepare(batch: Addition[], workspace: Workspace, pool: Pool): Pro
   if (small.length === 0) return payloads;
   const plain = small.map(({ text }) => ({ size: text.length, crc32: crc32(text) }));
   const texts = small.map(({ text, level }) => ({ text, settings: settingsFor(level) }));
-  const outputs = await pool.run("deflate", "deflateBatch", texts);
+  const outputs = await pool.run(deflateBatchTask, texts);
   small.forEach(({ index }, at) => payloads[index] = { ...plain[at], data: new MemorySource(outputs[at]) });
   return payloads;
 }
@@ -99,7 +102,7 @@ async function stored(content: Content, workspace: Workspace): Promise<Payload> 
 }
 
 async function deflated(content: Content, workspace: Workspace, pool: Pool): Promise<Payload> {
-  const { deflateStream } = await import("../deflate/deflate_stream.ts");
+  const { deflateStream } = await import("../deflate/zlib/deflate_stream.ts");
   const payload = { data: workspace.scratch.spool(), size: 0, crc32: 0 };
   async function* measured(): AsyncGenerator<Uint8Array> {
     for await (const piece of piecesOf(content, workspace)) {
@@ -115,7 +118,8 @@ async function deflated(content: Content, workspace: Workspace, pool: Pool): Pro
 }
 
 function piecesOf(content: Content, { inputs }: Workspace): AsyncIterable<Uint8Array> {
-  const input = content.open(), isForeignStream = input instanceof ReadableStream && content.size === undefined;
+  const input = content.open();
+  const isForeignStream = input instanceof ReadableStream && content.size === undefined;
   return inputs.reader(isForeignStream ? input.pipeThrough(bytesOnly()) : input, "an added file").rest();
 }
 

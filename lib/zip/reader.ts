@@ -1,9 +1,9 @@
 // The one zip reader: finds the central directory, and through it each entry's data.
-import { corrupt, isBadData, unsupported } from "../errors.ts";
-import { type Range, viewOf } from "../io/bytes.ts";
+import { type Range, viewOf } from "../base/bytes.ts";
+import { corrupt, isBadData, unsupported } from "../base/errors.ts";
+import { checkLimit, type Limits } from "../base/limits.ts";
 import { Cursor } from "../io/cursor.ts";
 import { checkInside, read, type Source } from "../io/source.ts";
-import { checkLimit, type Limits } from "../limits.ts";
 import {
   CENTRAL_SIGNATURE,
   type CentralRecord,
@@ -53,11 +53,13 @@ export function readZipDirectory(source: Source, limits: Limits): ZipDirectory {
 export function readZipDirectoryAt(source: Source, endOffset: number, limits: Limits): ZipDirectory {
   const cursor = new Cursor(read(source, endOffset, END_RECORD_BYTES), "the zip end record");
   cursor.expectU32(END_SIGNATURE, "signature");
-  const disk = cursor.u16(), directoryDisk = cursor.u16();
+  const disk = cursor.u16();
+  const directoryDisk = cursor.u16();
   cursor.skip(4); // The entry counts, which some writers let wrap at 65,536.
   const narrow = { length: cursor.u32(), offset: cursor.u32(), endOffset, isSplit: disk !== directoryDisk };
   const end = { offset: endOffset, length: Math.min(END_RECORD_BYTES + cursor.u16(), source.size - endOffset) };
-  const wide = readZip64End(source, endOffset), stated = wide ?? narrow;
+  const wide = readZip64End(source, endOffset);
+  const stated = wide ?? narrow;
   if (stated.isSplit) throw unsupported("the zip file is one part of a split archive");
 
   const offset = [stated.endOffset - stated.length, stated.offset].find((at) =>
@@ -75,7 +77,8 @@ export function readRecords(
   limits: Limits,
 ): { bytes: Uint8Array; records: CentralRecord[] } {
   checkLimit(limits, "maxHeaderBytes", place.length, "the size of the zip directory");
-  const bytes = read(source, place.offset, place.length), records: CentralRecord[] = [];
+  const bytes = read(source, place.offset, place.length);
+  const records: CentralRecord[] = [];
   for (const cursor = new Cursor(bytes, "the zip directory"); cursor.remaining > 0;) {
     records.push(readCentralRecord(cursor, place.shift));
     checkLimit(limits, "maxEntries", records.length, "the number of zip entries");
@@ -99,8 +102,11 @@ export function locateData(source: Source, record: CentralRecord): Range {
  */
 function endRecordCandidates(source: Source): number[] {
   const tailOffset = Math.max(0, source.size - END_RECORD_BYTES - MAX_U16);
-  const tail = read(source, tailOffset, source.size - tailOffset), view = viewOf(tail);
-  const exact: number[] = [], loose: number[] = [], firstByte = END_SIGNATURE & 255;
+  const tail = read(source, tailOffset, source.size - tailOffset);
+  const view = viewOf(tail);
+  const exact: number[] = [];
+  const loose: number[] = [];
+  const firstByte = END_SIGNATURE & 255;
   for (
     let at = tail.indexOf(firstByte);
     at >= 0 && at + END_RECORD_BYTES <= tail.length;

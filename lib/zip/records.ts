@@ -87,11 +87,15 @@ export function readCentralRecord(cursor: Cursor, shift: number): CentralRecord 
   const recordOffset = cursor.offset;
   cursor.expectU32(CENTRAL_SIGNATURE, "central header");
   cursor.skip(CENTRAL.flags - CENTRAL.versionMadeBy);
-  const flags = cursor.u16(), method = cursor.u16();
+  const flags = cursor.u16();
+  const method = cursor.u16();
   cursor.skip(CENTRAL.crc32 - CENTRAL.dosTime);
   const crc32 = cursor.u32();
-  let compressedSize = cursor.u32(), size = cursor.u32();
-  const nameBytes = cursor.u16(), extraBytes = cursor.u16(), commentBytes = cursor.u16();
+  let compressedSize = cursor.u32();
+  let size = cursor.u32();
+  const nameBytes = cursor.u16();
+  const extraBytes = cursor.u16();
+  const commentBytes = cursor.u16();
   cursor.skip(CENTRAL.headerOffset - CENTRAL.disk);
   let headerOffset = cursor.u32();
   cursor.skip(nameBytes);
@@ -111,7 +115,8 @@ export function readCentralRecord(cursor: Cursor, shift: number): CentralRecord 
 export function* extraBlocks(extra: Uint8Array): Generator<{ id: number; data: Uint8Array }> {
   const cursor = new Cursor(extra, "an extra field");
   while (cursor.remaining >= EXTRA_HEADER_BYTES) {
-    const id = cursor.u16(), length = cursor.u16();
+    const id = cursor.u16();
+    const length = cursor.u16();
     if (length > cursor.remaining) return;
     yield { id, data: cursor.bytes(length) };
   }

@@ -1,4 +1,4 @@
-import { ascii, equalBytes, viewOf } from "../io/bytes.ts";
+import { ascii, equalBytes, viewOf } from "../base/bytes.ts";
 import { read, type Source } from "../io/source.ts";
 
 const MAGIC = ascii("APK Sig Block 42");
@@ -13,7 +13,8 @@ export function signingBlockOffset(source: Source, directoryOffset: number): num
   if (directoryOffset < SIZE_BYTES + FOOTER_BYTES) return directoryOffset;
   const footer = read(source, directoryOffset - FOOTER_BYTES, FOOTER_BYTES);
   if (!equalBytes(footer.subarray(SIZE_BYTES), MAGIC)) return directoryOffset;
-  const size = Number(viewOf(footer).getBigUint64(0, true)), offset = directoryOffset - size - SIZE_BYTES;
+  const size = Number(viewOf(footer).getBigUint64(0, true));
+  const offset = directoryOffset - size - SIZE_BYTES;
   const isWhole = size >= FOOTER_BYTES && offset >= 0 &&
     equalBytes(read(source, offset, SIZE_BYTES), footer.subarray(0, SIZE_BYTES));
   return isWhole ? offset : directoryOffset;

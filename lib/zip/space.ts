@@ -1,8 +1,8 @@
 // Which bytes of an archive are free. Only local headers tell exactly, so they are read where it matters and no sooner.
-import { unlessBadData, unsupported } from "../errors.ts";
-import { endOf, lastAtOrBefore, type Range, viewOf } from "../io/bytes.ts";
+import { endOf, lastAtOrBefore, type Range, viewOf } from "../base/bytes.ts";
+import { unlessBadData, unsupported } from "../base/errors.ts";
+import { KIB } from "../base/limits.ts";
 import { read, type Source } from "../io/source.ts";
-import { KIB } from "../limits.ts";
 import { type Allocation, FreeStore, MIN_HOLE_BYTES, type Request } from "./free_store.ts";
 import { locateData, type ZipDirectory } from "./reader.ts";
 import { type CentralRecord, DESCRIPTOR_SIGNATURE, FLAG_DESCRIPTOR, LOCAL_HEADER_BYTES, MAX_U32 } from "./records.ts";
@@ -35,7 +35,8 @@ export class Space {
   constructor(file: Source, directory: Pick<ZipDirectory, "records" | "offset" | "shift">) {
     this.#file = file;
     const records = this.#records = directory.records.toSorted((left, right) => left.headerOffset - right.headerOffset);
-    const last = records.at(-1), blockOffset = signingBlockOffset(file, directory.offset);
+    const last = records.at(-1);
+    const blockOffset = signingBlockOffset(file, directory.offset);
     const lastExtentEnd = last && this.#dataEnd(last);
     // The last entry's own data may end in such a block.
     this.hasSigningBlock = blockOffset < directory.offset && blockOffset >= (lastExtentEnd ?? 0);
@@ -46,7 +47,8 @@ export class Space {
   }
 
   allocate(request: Request): Allocation {
-    const suspects = this.#suspects, bytes = request.headerBytes + request.payloadBytes;
+    const suspects = this.#suspects;
+    const bytes = request.headerBytes + request.payloadBytes;
     while (suspects.length > 0 && suspects.at(-1)!.slackBytes >= bytes) this.#survey(suspects.pop()!.index);
     return this.store.allocate(request);
   }
@@ -100,7 +102,8 @@ export class Space {
 
   /** Finds where an old entry ends, and frees the virtual entries after it. Nothing writes there before this has run. */
   #survey(index: number): void {
-    const record = this.#records[index], limit = this.#limitOf(index);
+    const record = this.#records[index];
+    const limit = this.#limitOf(index);
     if (this.#extents.has(record)) return;
     const end = this.#entryEnd(record, limit);
     this.#extents.set(record, { offset: record.headerOffset, length: end - record.headerOffset });

@@ -1,6 +1,6 @@
 // Entry times. A DOS time has no zone: it is written and read as UTC, so that output does not depend on the machine.
+import { NO_BYTES, viewOf } from "../base/bytes.ts";
 import { ByteWriter } from "../io/byte_writer.ts";
-import { NO_BYTES, viewOf } from "../io/bytes.ts";
 import { findExtra, TIMESTAMP_EXTRA_ID } from "./records.ts";
 
 const DOS_EPOCH_YEAR = 1980;
@@ -31,6 +31,7 @@ export function modifiedTime(dosTime: number, extra: Uint8Array): Date {
   }
   const field = (shift: number, bits: number) => dosTime >>> shift & (1 << bits) - 1;
   // Android's tools write a month and day of 0.
-  const month = Math.max(field(21, 4), 1) - 1, day = Math.max(field(16, 5), 1);
+  const month = Math.max(field(21, 4), 1) - 1;
+  const day = Math.max(field(16, 5), 1);
   return new Date(Date.UTC(DOS_EPOCH_YEAR + field(25, 7), month, day, field(11, 5), field(5, 6), 2 * field(0, 5)));
 }

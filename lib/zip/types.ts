@@ -1,7 +1,7 @@
 // The public types around `ZipArchive`.
-import type { Range } from "../io/bytes.ts";
+import type { Range } from "../base/bytes.ts";
 import type { Input } from "../io/input.ts";
-import type { FileOptions, RunOptions } from "../options.ts";
+import type { FileOptions, RunOptions } from "../pool/job.ts";
 
 /** Options of `ZipArchive.open`. `jobs`, `signal` and `onProgress` hold for every later call on the archive. */
 export interface ZipOpenOptions extends RunOptions, FileOptions {

@@ -1,5 +1,5 @@
 // Free space as top-down readers can skip it: local headers with no name and no data, whose extra field is the space.
-import { endOf, type Range, viewOf } from "../io/bytes.ts";
+import { endOf, type Range, viewOf } from "../base/bytes.ts";
 import { read, type Source } from "../io/source.ts";
 import { LOCAL, LOCAL_HEADER_BYTES, LOCAL_SIGNATURE, MAX_U16 } from "./records.ts";
 import { toDosTime } from "./times.ts";
@@ -12,8 +12,10 @@ const MAX_VIRTUAL_BYTES = LOCAL_HEADER_BYTES + MAX_U16;
  * after the start of the hole has been taken.
  */
 export function* virtualRanges(hole: Range): Generator<Range> {
-  for (let offset = hole.offset, end = endOf(hole); offset < end;) {
-    const odd = (end - offset) % MAX_VIRTUAL_BYTES || MAX_VIRTUAL_BYTES, length = Math.max(odd, LOCAL_HEADER_BYTES);
+  const end = endOf(hole);
+  for (let offset = hole.offset; offset < end;) {
+    const odd = (end - offset) % MAX_VIRTUAL_BYTES || MAX_VIRTUAL_BYTES;
+    const length = Math.max(odd, LOCAL_HEADER_BYTES);
     yield { offset, length };
     offset += length;
   }
@@ -21,7 +23,8 @@ export function* virtualRanges(hole: Range): Generator<Range> {
 
 /** The extra field is zeros, which also wipes what was deleted. */
 export function virtualEntry(length: number): Uint8Array {
-  const bytes = new Uint8Array(length), view = viewOf(bytes);
+  const bytes = new Uint8Array(length);
+  const view = viewOf(bytes);
   view.setUint32(0, LOCAL_SIGNATURE, true);
   view.setUint16(LOCAL.versionNeeded, VERSION_STORED, true);
   view.setUint32(LOCAL.dosTime, toDosTime(undefined), true);
@@ -42,7 +45,8 @@ export function endOfVirtualRun(source: Source, offset: number, limit: number): 
 /** Where the run that ends at `end` starts. It takes a search, and is for a prefix whose length nothing states. */
 export function startOfVirtualRun(source: Source, end: number): number {
   while (true) {
-    const windowBytes = Math.min(end, MAX_VIRTUAL_BYTES), window = viewOf(read(source, end - windowBytes, windowBytes));
+    const windowBytes = Math.min(end, MAX_VIRTUAL_BYTES);
+    const window = viewOf(read(source, end - windowBytes, windowBytes));
     let length = windowBytes;
     while (length >= LOCAL_HEADER_BYTES && virtualLengthAt(window, windowBytes - length) !== length) length--;
     if (length < LOCAL_HEADER_BYTES) return end;

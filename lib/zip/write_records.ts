@@ -1,6 +1,6 @@
 // Writes the records of a zip file, with zip64 fields only where a value needs them.
+import { NO_BYTES, type Range } from "../base/bytes.ts";
 import { ByteWriter } from "../io/byte_writer.ts";
-import { NO_BYTES, type Range } from "../io/bytes.ts";
 import {
   ALIGNMENT_EXTRA_ID,
   CENTRAL_SIGNATURE,
@@ -70,7 +70,8 @@ export function localHeader(header: EntryHeader, sizes: EntrySizes, align: numbe
 /** What follows the data: nothing, unless the flags promise a descriptor. */
 export function descriptor(header: EntryHeader, sizes: EntrySizes): Uint8Array {
   if (!(header.flags & FLAG_DESCRIPTOR)) return NO_BYTES;
-  const { crc32, compressedSize, size } = sizes, writer = new ByteWriter().u32(DESCRIPTOR_SIGNATURE).u32(crc32);
+  const { crc32, compressedSize, size } = sizes;
+  const writer = new ByteWriter().u32(DESCRIPTOR_SIGNATURE).u32(crc32);
   return (hasWideSizes(sizes) ? writer.u64(compressedSize).u64(size) : writer.u32(compressedSize).u32(size)).view();
 }
 
@@ -85,7 +86,9 @@ export function centralHeader(header: EntryHeader, sizes: EntrySizes, headerOffs
 
 /** All that follows a directory. Its offset is as the archive counts, without the shift. */
 export function endRecords(directory: Range, count: number, comment: Uint8Array, isZip64: boolean): Uint8Array {
-  const { offset, length } = directory, writer = new ByteWriter(), narrowCount = Math.min(count, MAX_U16);
+  const { offset, length } = directory;
+  const writer = new ByteWriter();
+  const narrowCount = Math.min(count, MAX_U16);
   if (isZip64) {
     writer.u32(ZIP64_END_SIGNATURE).u64(ZIP64_END_RECORD_BYTES - ZIP64_END_UNCOUNTED_BYTES);
     writer.u16(VERSION_ZIP64).u16(VERSION_ZIP64).u32(0).u32(0).u64(count).u64(count).u64(length).u64(offset);

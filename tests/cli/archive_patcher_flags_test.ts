@@ -4,7 +4,8 @@ import { runCli, temporaryFolder } from "../support/environment.ts";
 
 Deno.test("archive-patcher's command lines make and apply a patch, within its limits", async () => {
   using folder = temporaryFolder();
-  const [oldZip, newZip] = changedPair([20_000, 1000]), cwd = folder.path;
+  const [oldZip, newZip] = changedPair([20_000, 1000]);
+  const cwd = folder.path;
   const files = ["--old", folder.write("old", oldZip), "--patch", "patch"];
   folder.write("new", newZip);
   const limits: [string[], number[]][] = [[[], [20_000, 1000]], [["--dfobsl", "0"], []], [["--trl", "1000"], [1000]]];

@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
-import { VERSION } from "../../lib/version.ts";
+import { VERSION } from "../../lib/base/version.ts";
 import { buildGzip } from "../support/archives.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { CLI, ROOT, run, runCli, temporaryFolder, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 
-const random = new Random(1), TEXT = random.text(400_000);
+const random = new Random(1);
+const TEXT = random.text(400_000);
 const [OLD, NEW] = [TEXT, random.edit(TEXT, 5)].map((text) => buildGzip(text));
 
 function workspace() {
@@ -114,7 +115,8 @@ Deno.test({ name: "Ctrl-C is one line, and leaves nothing behind", ignore: Deno.
     stdin: "piped",
     stderr: "piped",
   } as const;
-  const child = new Deno.Command(CLI[0], options).spawn(), input = child.stdin.getWriter();
+  const child = new Deno.Command(CLI[0], options).spawn();
+  const input = child.stdin.getWriter();
   await input.write(work.read("patch").subarray(0, -9));
   while (work.names().length < 4) await new Promise((resolve) => setTimeout(resolve, 10));
   child.kill("SIGINT");

@@ -1,5 +1,5 @@
+import { explain } from "../../lib/api/explain.ts";
 import { report } from "../../lib/cli/commands/explain.ts";
-import { explain } from "../../lib/explain.ts";
 import { changedPair } from "../formats/file_by_file_support.ts";
 import { assert } from "../support/assert.ts";
 import { runCli, temporaryFolder } from "../support/environment.ts";

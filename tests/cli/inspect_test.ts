@@ -1,6 +1,6 @@
-import { diff } from "../../lib/diff.ts";
-import { FORMAT_NAMES } from "../../lib/formats/formats.ts";
-import { inspect } from "../../lib/inspect.ts";
+import { FORMAT_NAMES } from "../../lib/api/appliers.ts";
+import { diff } from "../../lib/api/diff.ts";
+import { inspect } from "../../lib/api/inspect.ts";
 import { changedPair, deflated, stored } from "../formats/file_by_file_support.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert } from "../support/assert.ts";
@@ -34,7 +34,8 @@ Deno.test("inspect names a patch that is cut short", async () => {
 });
 
 Deno.test("inspect lists an archive's nested streams with their settings, and escapes names", async () => {
-  const text = new Random(1).text(30_000), inner = buildZip([deflated("deep", text, 2)]);
+  const text = new Random(1).text(30_000);
+  const inner = buildZip([deflated("deep", text, 2)]);
   const stdin = buildZip([deflated("top\x1b", text, 4, 1), stored("inner.jar", inner)]);
   const listing = await runCli(["inspect", "-"], { stdin });
   assert.match(listing.text, /, 2 deflate streams\n/, listing.stderr);

@@ -3,7 +3,8 @@ import { makeReleases, StoreServer } from "../release/server.ts";
 import { assert } from "../support/assert.ts";
 import { CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
 
-const RELEASES = makeReleases(3), NAMES = [...RELEASES.keys()];
+const RELEASES = makeReleases(3);
+const NAMES = [...RELEASES.keys()];
 
 Deno.test("publish fills a folder and says what became of each patch", async () => {
   using folder = temporaryFolder();

@@ -1,5 +1,5 @@
 import { deflateRawSync } from "node:zlib";
-import { concat } from "../../lib/io/bytes.ts";
+import { concat } from "../../lib/base/bytes.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { runCli, temporaryFolder } from "../support/environment.ts";
 import { INTEROP, interop } from "../support/interop.ts";
@@ -19,7 +19,9 @@ async function succeeds(operation: string, flags: Record<string, string | number
 
 Deno.test("puff prints the extents that huff takes, and puffhuff does both", async () => {
   using folder = temporaryFolder();
-  const src_file = `${INTEROP}blocks/new.gz`, puffed = `${folder.path}/puffed`, dst_file = `${folder.path}/out`;
+  const src_file = `${INTEROP}blocks/new.gz`;
+  const puffed = `${folder.path}/puffed`;
+  const dst_file = `${folder.path}/out`;
   const { src_deflates_bit, dst_puffs } = await succeeds("puff", { src_file, dst_file: puffed, src_file_type: "gzip" });
   assert.deepEqual([src_deflates_bit, dst_puffs], ["160:245273,245433:96469,", "20:42190,42210:16330,"]);
   assertBytes(Deno.readFileSync(puffed), interop("blocks/new.puff"));
@@ -32,7 +34,8 @@ Deno.test("puff prints the extents that huff takes, and puffhuff does both", asy
 
 Deno.test("puffpatch applies Puffin's patch without a cache", async () => {
   using folder = temporaryFolder();
-  const dst_file = `${folder.path}/out`, patch_file = `${INTEROP}cases/puffin.patch`;
+  const dst_file = `${folder.path}/out`;
+  const patch_file = `${INTEROP}cases/puffin.patch`;
   await succeeds("puffpatch", { src_file: `${INTEROP}cases/old.zip`, patch_file, dst_file, cache_size: 0 });
   assertBytes(Deno.readFileSync(dst_file), interop("cases/new.zip"));
 });
@@ -52,7 +55,9 @@ Deno.test("--patch_algorithm=1 and diff's --patch-algorithm make the same Zucchi
 
 Deno.test("files inside an image are diffed and patched by their extents", async () => {
   using folder = temporaryFolder();
-  const random = new Random(1), text = random.text(20_000), filler = random.bytes(50);
+  const random = new Random(1);
+  const text = random.text(20_000);
+  const filler = random.bytes(50);
   const [before, after] = [text, concat([text, filler])].map((plain) => concat([filler, deflateRawSync(plain)]));
   const image = (file: Uint8Array) => concat([file.subarray(100), filler, file.subarray(0, 100)]);
   const extents = ({ length }: Uint8Array) => `${length - 50}:100,0:${length - 100}`;

@@ -4,7 +4,8 @@ import { assert, assertBytes } from "../support/assert.ts";
 import { CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
 
 Deno.test("update says how the file got to the newest release", async () => {
-  const releases = makeReleases(2), [old, newest] = releases.values();
+  const releases = makeReleases(2);
+  const [old, newest] = releases.values();
   await using server = new StoreServer(releases);
   using folder = temporaryFolder();
   await publish(server.storage, [...releases.keys()]);

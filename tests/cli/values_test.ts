@@ -1,5 +1,5 @@
 import { Buffer } from "node:buffer";
-import { choiceFlag, integerFlag, percentFlag, sizeFlag, sizesFlag, timeFlag } from "../../lib/cli/values.ts";
+import { choiceFlag, integerFlag, percentFlag, sizeFlag, sizesFlag, timeFlag } from "../../lib/cli/common/values.ts";
 import { linesOf } from "../../lib/io/text.ts";
 import { assert, assertFails } from "../support/assert.ts";
 

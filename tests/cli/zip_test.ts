@@ -1,10 +1,11 @@
-import { ascii } from "../../lib/io/bytes.ts";
+import { ascii } from "../../lib/base/bytes.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { runCli, SHARED, temporaryFolder, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { assertContents, rawEntry, storedZip } from "../zip/support.ts";
 
-const text = new Random(6).text(20_000), hello = ascii("hello");
+const text = new Random(6).text(20_000);
+const hello = ascii("hello");
 
 function workspace() {
   const folder = temporaryFolder();
@@ -30,7 +31,8 @@ Deno.test("zip add creates an archive from files, folders and standard input; li
   const entries: { name: string; modified: string }[] = JSON.parse((await folder.zip("list a.zip --json")).text);
   assert.deepEqual(entries.map(({ name }) => name), ["src/", "src/run", "note", "piped"]);
   assert.equal(entries[2].modified, "2001-09-09T01:46:40.000Z");
-  const bytes = Deno.readFileSync(folder.archive), listed = await folder.zip("list -", 0, bytes);
+  const bytes = Deno.readFileSync(folder.archive);
+  const listed = await folder.zip("list -", 0, bytes);
   assert.match(listed.text, /20,000 +[\d,]+ +deflate +755 .* src\/run\n/);
   assert.match(listed.text, /20,000 +20,000 +stored +644 +1980-01-01 00:00 +piped\n/);
   assertBytes((await folder.zip("cat a.zip src/run")).stdout, text);

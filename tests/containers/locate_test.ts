@@ -1,14 +1,15 @@
 import { deflateRawSync, deflateSync, inflateRawSync } from "node:zlib";
-import { locateDeflates } from "../../lib/building_blocks.ts";
-import { ascii, concat, viewOf } from "../../lib/io/bytes.ts";
-import { MIB } from "../../lib/limits.ts";
-import type { RunOptions } from "../../lib/options.ts";
+import { locateDeflates } from "../../lib/api/building_blocks.ts";
+import { ascii, concat, viewOf } from "../../lib/base/bytes.ts";
+import { MIB } from "../../lib/base/limits.ts";
+import type { RunOptions } from "../../lib/pool/job.ts";
 import { CENTRAL, CENTRAL_HEADER_BYTES, END_RECORD_BYTES } from "../../lib/zip/records.ts";
 import { buildGzip, buildZip } from "../support/archives.ts";
 import { assert } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
 
-const random = new Random(1), texts = [3000, 100, 50_000].map((length) => random.text(length));
+const random = new Random(1);
+const texts = [3000, 100, 50_000].map((length) => random.text(length));
 const entries = texts.map((bytes, index) => ({ name: `${index}`, bytes }));
 
 /** Each stream that is found, as its container and the index of the text that zlib inflates it to. */
@@ -69,8 +70,8 @@ Deno.test("damaged, encrypted and otherwise compressed entries are passed over",
 });
 
 Deno.test("entries that share their data are found once", async () => {
-  const file = buildZip([entries[0], entries[0]]),
-    lastRecord = file.length - END_RECORD_BYTES - CENTRAL_HEADER_BYTES - 1;
+  const file = buildZip([entries[0], entries[0]]);
+  const lastRecord = file.length - END_RECORD_BYTES - CENTRAL_HEADER_BYTES - 1;
   viewOf(file).setUint32(lastRecord + CENTRAL.headerOffset, 0, true);
   assert.equal(await found(file), "zip 0");
 });

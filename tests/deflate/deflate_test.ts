@@ -1,10 +1,11 @@
-import { deflate, deflateStep, deflateStepAgainst, startDeflate } from "../../lib/deflate/deflate.ts";
-import { deflateStream } from "../../lib/deflate/deflate_stream.ts";
-import { inflatePiece } from "../../lib/deflate/inflate.ts";
-import type { DeflateSettings } from "../../lib/deflate/parse_model.ts";
-import { ALL_SETTINGS } from "../../lib/deflate/self_check.ts";
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
-import { Pool } from "../../workers/pool.ts";
+import "../../workers/entry.ts";
+import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
+import { inflatePiece } from "../../lib/deflate/inflate/inflate.ts";
+import { deflate, deflateStep, deflateStepAgainst, startDeflate } from "../../lib/deflate/zlib/deflate.ts";
+import { deflateStream } from "../../lib/deflate/zlib/deflate_stream.ts";
+import type { DeflateSettings } from "../../lib/deflate/zlib/parse_model.ts";
+import { ALL_SETTINGS } from "../../lib/deflate/zlib/self_check.ts";
+import { Pool } from "../../lib/pool/pool.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { run, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
@@ -45,8 +46,10 @@ function mixedText(random: Random, length: number): Uint8Array {
 
 /** No three bytes come twice, so each byte is a token. */
 function literalText(random: Random, length: number): Uint8Array {
-  const text = new Uint8Array(length), seen = new Set<number>();
-  for (let at = 0, trigram = 0; at < length; at++) {
+  const text = new Uint8Array(length);
+  const seen = new Set<number>();
+  let trigram = 0;
+  for (let at = 0; at < length; at++) {
     const prefix = (trigram << 8) & 0xffffff;
     do trigram = prefix | (32 + random.below(64)); while (seen.has(trigram));
     seen.add(trigram);
@@ -77,7 +80,8 @@ Deno.test("deflate equals zlib under every setting", () => {
 });
 
 Deno.test("deflate equals zlib at sizes around the window", () => {
-  const random = new Random(2), text = random.text(100_000);
+  const random = new Random(2);
+  const text = random.text(100_000);
   for (const edge of [258, FARTHEST, 32768, 65274, 65536, 98042, 98304]) {
     for (const length of [edge - 1, edge, edge + 1]) assertAgrees(text.subarray(0, length), FAMILIES);
   }
@@ -87,7 +91,8 @@ Deno.test("deflate equals zlib where a block fills at the end of the text", () =
   const literals = literalText(new Random(3), 2 * BLOCK_TOKENS + 2);
   for (const edge of [BLOCK_TOKENS, 2 * BLOCK_TOKENS]) {
     for (let length = edge - 2; length <= edge + 1; length++) {
-      const text = literals.subarray(0, length), match = text.subarray(-40, -20);
+      const text = literals.subarray(0, length);
+      const match = text.subarray(-40, -20);
       for (const end of [[], [match], [match, ascii("~")]]) assertAgrees(concat([text, ...end]), FAMILIES);
     }
   }
@@ -117,7 +122,8 @@ Deno.test("deflate equals zlib where the window's last slide hides the farthest 
 });
 
 Deno.test("deflate equals zlib where literal codes would pass 15 bits", () => {
-  const random = new Random(4), counts = [1, 2];
+  const random = new Random(4);
+  const counts = [1, 2];
   // With the end of the block, these are Fibonacci's numbers, whose Huffman tree is as deep as they are many.
   while (counts.length < 18) counts.push(counts.at(-1)! + counts.at(-2)!);
   for (const symbols of [15, 16, 17, 18]) assertAgrees(shuffledText(random, counts.slice(0, symbols)), FAMILIES);
@@ -134,7 +140,8 @@ Deno.test("deflate equals zlib where code-length codes would pass 7 bits", () =>
 });
 
 Deno.test("deflate chooses stored, fixed and dynamic blocks as zlib does", () => {
-  const random = new Random(6), types = new Set<number>();
+  const random = new Random(6);
+  const types = new Set<number>();
   for (let length = 0; length < 200; length += 3) {
     for (const text of [random.bytes(length), random.bytes(length).map((byte) => byte & 31), random.text(length)]) {
       assertAgrees(text, [raw(1), raw(6)]);
@@ -148,9 +155,11 @@ Deno.test("deflate chooses stored, fixed and dynamic blocks as zlib does", () =>
 Deno.test("deflateStep gives the same bytes wherever chunks end", () => {
   const random = new Random(7);
   for (const settings of ALL_SETTINGS) {
-    const text = mixedText(random, random.below(250_000)), outputs: Uint8Array[] = [];
+    const text = mixedText(random, random.below(250_000));
+    const outputs: Uint8Array[] = [];
     let state = startDeflate(settings);
-    for (let offset = 0, isLast = false; !isLast;) {
+    let isLast = false;
+    for (let offset = 0; !isLast;) {
       const chunk = text.subarray(offset, offset += random.below(random.pick([2, 300, 40_000, 100_000])));
       isLast = offset >= text.length && random.below(2) === 0;
       const result = deflateStep({ state, chunk, isLast });
@@ -162,14 +171,16 @@ Deno.test("deflateStep gives the same bytes wherever chunks end", () => {
 });
 
 Deno.test("deflateStream equals zlib where one block spans several steps", async () => {
-  const random = new Random(8), chunks = [random.text(50_000), new Uint8Array(5_000_000), random.text(50_000)];
+  const random = new Random(8);
+  const chunks = [random.text(50_000), new Uint8Array(5_000_000), random.text(50_000)];
   using pool = new Pool(1);
   const outputs = await Array.fromAsync(deflateStream(pool, chunks, raw(6)));
   assertBytes(concat(outputs), stockZlib(concat(chunks), raw(6)));
 });
 
 Deno.test("deflateStepAgainst follows the right guess only", () => {
-  const chunk = new Random(9).text(100_000), expected = stockZlib(chunk, raw(4));
+  const chunk = new Random(9).text(100_000);
+  const expected = stockZlib(chunk, raw(4));
   const guess = (level: number) =>
     deflateStepAgainst({ state: startDeflate(raw(level)), chunk, isLast: true }, expected);
   assertBytes(guess(4)!.output, expected);

@@ -1,9 +1,10 @@
-import { divine, divineRanges } from "../../lib/deflate/divine.ts";
-import { guessesFor } from "../../lib/deflate/divine_guess.ts";
-import { ALL_SETTINGS, sampleText } from "../../lib/deflate/self_check.ts";
-import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
+import "../../workers/entry.ts";
+import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
+import { divine, divineRanges } from "../../lib/deflate/zlib/divine.ts";
+import { guessesFor } from "../../lib/deflate/zlib/divine_guess.ts";
+import { ALL_SETTINGS, sampleText } from "../../lib/deflate/zlib/self_check.ts";
 import { MemorySource } from "../../lib/io/source.ts";
-import { Pool } from "../../workers/pool.ts";
+import { Pool } from "../../lib/pool/pool.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
 import { raw, stockZlib } from "../support/stock_zlib.ts";
@@ -18,7 +19,8 @@ async function divineAll(streams: Uint8Array[], jobs: number, maxPlainBytes?: nu
 Deno.test("divine finds every setting, with no permissions", { permissions: "none" }, async () => {
   const text = sampleText();
   for (const settings of ALL_SETTINGS) {
-    const stream = stockZlib(text, settings), { level, strategy, wrapped } = settings;
+    const stream = stockZlib(text, settings);
+    const { level, strategy, wrapped } = settings;
     // zlib ignores the level for Huffman only, and the filtered strategy below level 4.
     const expected = {
       level: strategy === 2 ? 1 : level,
@@ -37,7 +39,9 @@ Deno.test("divine gives the commonest of the settings that fit", async () => {
 });
 
 Deno.test("divine gives nothing for other encoders, and for bytes that are not exactly one stream", async () => {
-  const random = new Random(2), text = random.text(200_000), stream = stockZlib(text, raw(6));
+  const random = new Random(2);
+  const text = random.text(200_000);
+  const stream = stockZlib(text, raw(6));
   const badChecksum = stockZlib(text, { ...raw(6), wrapped: true });
   badChecksum[badChecksum.length - 1] ^= 1;
   const cases = {
@@ -60,9 +64,11 @@ Deno.test("a stream of level 0 gets no guesses", () => {
 });
 
 Deno.test("a long stream is divined in steps, also where levels part only late", async () => {
-  const random = new Random(4), settings = { level: 9, strategy: 0, wrapped: true };
+  const random = new Random(4);
+  const settings = { level: 9, strategy: 0, wrapped: true };
   const text = concat([random.bytes(1_200_000), new Uint8Array(3_000_000), sampleText()]);
-  const stream = stockZlib(text, raw(9)), answers = await divineAll([stream, stream.subarray(0, -9)], 1);
+  const stream = stockZlib(text, raw(9));
+  const answers = await divineAll([stream, stream.subarray(0, -9)], 1);
   assert.deepEqual(answers, [{ settings: raw(9), plainBytes: text.length }, undefined]);
   assert.deepEqual(await divine(stockZlib(text.subarray(1_100_000), settings)), settings);
 });
@@ -78,9 +84,10 @@ Deno.test("the setting that fitted the previous stream goes first", async () => 
 });
 
 Deno.test("the answers are in order, and the same on workers", async () => {
-  const random = new Random(5),
-    texts = Array.from({ length: 60 }, () => random.text(random.below(1 << random.below(19))));
-  const streams = texts.map((text) => stockZlib(text, raw(1 + random.below(9)))), answers = await divineAll(streams, 2);
+  const random = new Random(5);
+  const texts = Array.from({ length: 60 }, () => random.text(random.below(1 << random.below(19))));
+  const streams = texts.map((text) => stockZlib(text, raw(1 + random.below(9))));
+  const answers = await divineAll(streams, 2);
   texts.forEach((text, index) => assertBytes(stockZlib(text, answers[index]!.settings), streams[index]));
   assert.deepEqual(await divineAll(streams, 1), answers);
 });

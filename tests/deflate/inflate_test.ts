@@ -1,7 +1,7 @@
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import { inflateBatch, MAX_PIECE_BYTES } from "../../lib/deflate/inflate.ts";
-import { Inflater } from "../../lib/deflate/inflater.ts";
-import { concat } from "../../lib/io/bytes.ts";
+import { concat } from "../../lib/base/bytes.ts";
+import { inflateBatch, MAX_PIECE_BYTES } from "../../lib/deflate/inflate/inflate.ts";
+import { Inflater } from "../../lib/deflate/inflate/inflater.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { BitWriter, randomLegalStream, type Token } from "../support/deflate_assembler.ts";
@@ -9,7 +9,8 @@ import { deflateSomehow } from "../support/interop.ts";
 import { Random } from "../support/random.ts";
 
 function inflate(stream: Uint8Array, inputBytes?: number) {
-  const inflater = new Inflater(new MemorySource(stream)), pieces: Uint8Array[] = [];
+  const inflater = new Inflater(new MemorySource(stream));
+  const pieces: Uint8Array[] = [];
   while (!inflater.isDone) pieces.push(inflater.next(inputBytes).plain);
   return { plain: concat(pieces), pieces, byteLength: inflater.byteLength };
 }
@@ -23,7 +24,8 @@ Deno.test("zlib agrees with the assembler on streams with complete tables", () =
 
 Deno.test("assembled streams inflate, whatever the size of the pieces and whatever follows", () => {
   for (let seed = 0; seed < 200; seed++) {
-    const random = new Random(seed), { stream, plain } = randomLegalStream(random, { length258As284: true });
+    const random = new Random(seed);
+    const { stream, plain } = randomLegalStream(random, { length258As284: true });
     const inflated = inflate(concat([stream, random.bytes(20)]), random.pick([undefined, 400 + random.below(200)]));
     assertBytes(inflated.plain, plain, `seed ${seed}`);
     assert.equal(inflated.byteLength, stream.length);
@@ -32,15 +34,16 @@ Deno.test("assembled streams inflate, whatever the size of the pieces and whatev
 
 Deno.test("other encoders' streams inflate", () => {
   for (let seed = 0; seed < 40; seed++) {
-    const random = new Random(seed),
-      text = concat([random.text(random.below(80_000)), random.bytes(random.below(5000))]);
+    const random = new Random(seed);
+    const text = concat([random.text(random.below(80_000)), random.bytes(random.below(5000))]);
     assertBytes(inflate(deflateSomehow(random, text)).plain, text, `seed ${seed}`);
   }
 });
 
 Deno.test("one block of megabytes comes in bounded pieces", () => {
   const tokens: Token[] = [1, 2, 3, ...Array(20_000).fill({ length: 258, distance: 3 })];
-  const stream = new BitWriter().fixed(tokens, true).bytes(), { plain, pieces } = inflate(stream);
+  const stream = new BitWriter().fixed(tokens, true).bytes();
+  const { plain, pieces } = inflate(stream);
   assertBytes(plain, inflateRawSync(stream));
   assert.ok(pieces.length > 1 && pieces.every((piece) => piece.length <= MAX_PIECE_BYTES));
 });
@@ -70,8 +73,10 @@ Deno.test("every truncation of a stream is reported as that", async () => {
 });
 
 Deno.test("a batch leaves out the streams that do not have their stated sizes", () => {
-  const random = new Random(1), texts = [300, 500, 0, 700].map((length) => random.text(length));
-  const streams = texts.map((text) => deflateRawSync(text)), compressedSizes = streams.map((stream) => stream.length);
+  const random = new Random(1);
+  const texts = [300, 500, 0, 700].map((length) => random.text(length));
+  const streams = texts.map((text) => deflateRawSync(text));
+  const compressedSizes = streams.map((stream) => stream.length);
   const { plain, isValid } = inflateBatch({ input: concat(streams), compressedSizes, plainSizes: [300, 499, 0, 700] });
   assert.deepEqual(isValid, [true, false, true, true]);
   assertBytes(plain, concat([texts[0], texts[3]]));

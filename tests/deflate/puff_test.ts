@@ -1,15 +1,15 @@
 import * as fc from "npm:fast-check@5.0.1";
-import { huff, puff } from "../../lib/building_blocks.ts";
-import { huffExtent, puffExtent } from "../../lib/deflate/puff.ts";
-import { formatSideFile, parseSideFile } from "../../lib/deflate/puff_extents_text.ts";
-import { Huffer } from "../../lib/deflate/puff_huffer.ts";
-import { checkLayout } from "../../lib/deflate/puff_layout.ts";
-import { PuffedFile } from "../../lib/deflate/puffed_file.ts";
-import { isBadData } from "../../lib/errors.ts";
-import { ascii, concat, toHex } from "../../lib/io/bytes.ts";
+import { huff, puff } from "../../lib/api/building_blocks.ts";
+import { ascii, concat, toHex } from "../../lib/base/bytes.ts";
+import { isBadData } from "../../lib/base/errors.ts";
+import { DEFAULT_LIMITS, MIB } from "../../lib/base/limits.ts";
+import { formatSideFile, parseSideFile } from "../../lib/deflate/puff/extents_text.ts";
+import { Huffer } from "../../lib/deflate/puff/huffer.ts";
+import { checkLayout } from "../../lib/deflate/puff/layout.ts";
+import { huffExtent, puffExtent } from "../../lib/deflate/puff/puff.ts";
+import { PuffedFile } from "../../lib/deflate/puff/puffed_file.ts";
 import { MemorySink } from "../../lib/io/sink.ts";
 import { MemorySource, read, SliceSource } from "../../lib/io/source.ts";
-import { DEFAULT_LIMITS, MIB } from "../../lib/limits.ts";
 import { buildGzip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { BitWriter, randomLegalStream } from "../support/deflate_assembler.ts";
@@ -85,8 +85,8 @@ Deno.test("other encoders' streams round-trip, whole or damaged", () =>
 
 Deno.test("a block too large to hold stays unpuffed, and the next one is found", async () => {
   // After its three header bits, a fixed block of eight-bit literals repeats one byte.
-  const start = new BitWriter().fixed([65, 65, 65]).bytes(),
-    whole = new BitWriter().fixed([65, 65, 65]).fixed([66], true);
+  const start = new BitWriter().fixed([65, 65, 65]).bytes();
+  const whole = new BitWriter().fixed([65, 65, 65]).fixed([66], true);
   const file = concat([start.subarray(0, 1), new Uint8Array(9 * MIB).fill(start[1]), whole.bytes().subarray(1)]);
   assert.deepEqual((await roundTrip(file)).extents.map((extent) => extent.bitLength), [18]);
 });
@@ -104,11 +104,14 @@ Deno.test("an extent may hold several blocks, stored ones too, unless padding is
 
 Deno.test("a puffed file can be read, and huffed, in any pieces", () =>
   forSeeds(60, async (random) => {
-    const { stream } = randomLegalStream(random, { maxTokens: 12 }), { bytes, extents } = await puff(stream);
-    const layout = checkLayout(extents, bytes.length, DEFAULT_LIMITS), sink = new MemorySink();
+    const { stream } = randomLegalStream(random, { maxTokens: 12 });
+    const { bytes, extents } = await puff(stream);
+    const layout = checkLayout(extents, bytes.length, DEFAULT_LIMITS);
+    const sink = new MemorySink();
     const puffOf = (at: number) =>
       new SliceSource(new MemorySource(bytes), extents[at].puffOffset, extents[at].puffLength);
-    const file = new PuffedFile(new MemorySource(stream), layout, puffOf), huffer = new Huffer(layout, sink);
+    const file = new PuffedFile(new MemorySource(stream), layout, puffOf);
+    const huffer = new Huffer(layout, sink);
     for (let offset = 0; offset < bytes.length;) {
       const piece = read(file, offset, Math.min(random.below(9), bytes.length - offset));
       assertBytes(piece, bytes.subarray(offset, offset += piece.length));
@@ -130,7 +133,8 @@ Deno.test("huff refuses extents that do not fit", async () => {
 
 Deno.test("huffing a damaged puff gives a typed error or a file of the stated size", () =>
   forSeeds(300, async (random) => {
-    const { stream } = randomLegalStream(random, { maxTokens: 20 }), puffed = await puff(stream);
+    const { stream } = randomLegalStream(random, { maxTokens: 20 });
+    const puffed = await puff(stream);
     puffed.bytes[random.below(puffed.bytes.length)] = random.below(256);
     await huff(puffed).then(
       (file) => assert.equal(file.length, stream.length),
@@ -139,7 +143,8 @@ Deno.test("huffing a damaged puff gives a typed error or a file of the stated si
   }));
 
 Deno.test("the side file is read as editors save it, and refused when it is incomplete", async () => {
-  const { bytes, extents } = await puff(interop("blocks/new.gz")), size = bytes.length;
+  const { bytes, extents } = await puff(interop("blocks/new.gz"));
+  const size = bytes.length;
   const text = new TextDecoder().decode(formatSideFile(checkLayout(extents, size, DEFAULT_LIMITS)));
   const utf16 = new Uint8Array(Uint16Array.from(`\ufeff${text}`, (character) => character.charCodeAt(0)).buffer);
   for (const saved of [ascii(text), ascii(`\ufeff${text.replaceAll("\n", " \r\n\r\n")}`), utf16]) {

@@ -1,11 +1,11 @@
-import { deflate } from "../../lib/deflate/deflate.ts";
+import { toHex } from "../../lib/base/bytes.ts";
+import { deflate } from "../../lib/deflate/zlib/deflate.ts";
 import {
   ALL_SETTINGS,
   findIncompatibleSettings,
   sampleText,
   settingsThatDiffer,
-} from "../../lib/deflate/self_check.ts";
-import { toHex } from "../../lib/io/bytes.ts";
+} from "../../lib/deflate/zlib/self_check.ts";
 import { assert } from "../support/assert.ts";
 import { stockZlib } from "../support/stock_zlib.ts";
 

@@ -1,11 +1,11 @@
 import * as fc from "npm:fast-check@5.0.1";
+import { concat } from "../../lib/base/bytes.ts";
+import { MIB } from "../../lib/base/limits.ts";
 import { findMatches } from "../../lib/delta/find_matches.ts";
 import type { Match } from "../../lib/delta/match.ts";
-import { NATIVE_COSTS } from "../../lib/formats/native/window_writer.ts";
-import { concat } from "../../lib/io/bytes.ts";
+import { NATIVE_COSTS } from "../../lib/formats/native/coders/mixed/encode.ts";
 import { MemorySource } from "../../lib/io/source.ts";
-import { MIB } from "../../lib/limits.ts";
-import { openJob, openScratch } from "../../lib/options.ts";
+import { openJob, openScratch } from "../../lib/pool/job.ts";
 import { assert } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
 
@@ -16,7 +16,8 @@ async function cover(before: Uint8Array, after: Uint8Array, { memoryBytes = 1024
   for await (const batch of findMatches(new MemorySource(before), new MemorySource(after), NATIVE_COSTS, job)) {
     matches.push(...batch);
   }
-  let end = 0, unsent = after.length;
+  let end = 0;
+  let unsent = after.length;
   for (const { offset, oldOffset, length, mismatches } of matches) {
     assert.ok(length > 0 && offset >= end && oldOffset >= 0 && oldOffset + length <= before.length);
     let equal = 0;
@@ -32,7 +33,8 @@ async function cover(before: Uint8Array, after: Uint8Array, { memoryBytes = 1024
 Deno.test("matches leave little more than the edits", async () => {
   await fc.assert(
     fc.asyncProperty(fc.integer(), fc.nat(30_000), fc.nat(20), async (seed, length, edits) => {
-      const random = new Random(seed), before = random.below(2) ? random.text(length) : random.bytes(length);
+      const random = new Random(seed);
+      const before = random.below(2) ? random.text(length) : random.bytes(length);
       const { unsent } = await cover(before, random.edit(before, edits));
       assert.ok(unsent <= 24 * edits + 16, `${unsent} bytes are left after ${edits} edits`);
     }),
@@ -41,7 +43,8 @@ Deno.test("matches leave little more than the edits", async () => {
 });
 
 Deno.test("moved addresses stay inside one approximate match", async () => {
-  const before = new Random(2).bytes(200_000), after = before.slice();
+  const before = new Random(2).bytes(200_000);
+  const after = before.slice();
   for (let at = 5; at < after.length; at += 12) after[at] += 64;
   const { matches, unsent } = await cover(before, after);
   assert.equal(matches.length, 1);
@@ -49,7 +52,9 @@ Deno.test("moved addresses stay inside one approximate match", async () => {
 });
 
 Deno.test("of equal copies, the one in line with the last match is taken", async () => {
-  const random = new Random(3), common = random.bytes(40), units = Array.from({ length: 500 }, () => random.bytes(300));
+  const random = new Random(3);
+  const common = random.bytes(40);
+  const units = Array.from({ length: 500 }, () => random.bytes(300));
   const before = concat(units.flatMap((unit) => [unit, common]));
   const after = concat([before.subarray(0, 340 * 250 + 300), random.bytes(50), common, random.bytes(5000)]);
   assert.equal((await cover(before, after)).matches.at(-1)!.oldOffset, 340 * 250 + 300);
@@ -57,7 +62,9 @@ Deno.test("of equal copies, the one in line with the last match is taken", async
 
 // A suffix sort by comparison, or a search that rescans, takes minutes on each of these.
 Deno.test("the inputs that hang bsdiff are covered well", async () => {
-  const random = new Random(4), block = random.bytes(50_000), zeros = new Uint8Array(4 * MIB);
+  const random = new Random(4);
+  const block = random.bytes(50_000);
+  const zeros = new Uint8Array(4 * MIB);
   const nearCopies = () => concat(Array.from({ length: 80 }, () => block.with(random.below(block.length), 0)));
   assert.ok((await cover(nearCopies(), nearCopies())).unsent <= 160);
   assert.ok((await cover(zeros, concat([zeros, Uint8Array.of(1), zeros]))).unsent <= 16);
@@ -67,13 +74,16 @@ Deno.test("the inputs that hang bsdiff are covered well", async () => {
 });
 
 Deno.test("old bytes past the memory budget are still found, wherever they moved", async () => {
-  const random = new Random(5), pieces = Array.from({ length: 24 }, () => random.bytes(MIB / 2));
+  const random = new Random(5);
+  const pieces = Array.from({ length: 24 }, () => random.bytes(MIB / 2));
   const after = concat(pieces.toReversed().map((piece) => random.edit(piece, 3)));
   const { unsent } = await cover(concat(pieces), after, { memoryBytes: 16 * MIB });
   assert.ok(unsent < 24 * 3 * 24, `${unsent} bytes are left`);
 });
 
 Deno.test("matches do not depend on the number of workers", async () => {
-  const random = new Random(6), before = random.text(MIB), after = random.edit(before, 300);
+  const random = new Random(6);
+  const before = random.text(MIB);
+  const after = random.edit(before, 300);
   assert.deepEqual((await cover(before, after, { jobs: 3 })).matches, (await cover(before, after)).matches);
 });

@@ -1,9 +1,9 @@
-import { apply } from "../../lib/apply.ts";
-import { bsdiff } from "../../lib/building_blocks.ts";
+import { apply } from "../../lib/api/apply.ts";
+import { bsdiff } from "../../lib/api/building_blocks.ts";
+import { ascii, concat, toHex } from "../../lib/base/bytes.ts";
 import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
 import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { sortRotations } from "../../lib/formats/bsdiff/rotations.ts";
-import { ascii, concat, toHex } from "../../lib/io/bytes.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { run, testWith } from "../support/environment.ts";
@@ -22,7 +22,8 @@ const SMALL_INPUTS = [
 
 Deno.test("rotations are sorted as a plain sort sorts them", () => {
   for (let round = 0; round < 200; round++) {
-    const alphabet = 1 + random.below(3), text = random.bytes(1 + random.below(40)).map((byte) => byte % alphabet);
+    const alphabet = 1 + random.below(3);
+    const text = random.bytes(1 + random.below(40)).map((byte) => byte % alphabet);
     const rotation = (start: number) => toHex(concat([text.subarray(start), text.subarray(0, start)]));
     assert.deepEqual(Array.from(sortRotations(text), rotation), Array.from(text.keys(), rotation).sort());
   }
@@ -37,7 +38,8 @@ Deno.test("the npm decoder reads what the bzip2 writer writes", async () => {
 testWith(["bzip2"], "bzip2 reads it too, over several blocks, and does not pack much better", async () => {
   const large = concat([random.bytes(899_970), new Uint8Array(2000), random.text(50_000)]);
   for (const input of [...SMALL_INPUTS, large]) {
-    const packed = packBzip2(input), { code, stdout } = await run(["bzip2", "-d"], { stdin: packed });
+    const packed = packBzip2(input);
+    const { code, stdout } = await run(["bzip2", "-d"], { stdin: packed });
     assert.equal(code, 0);
     assertBytes(stdout, input);
     assert.ok(packed.length <= 1.02 * (await run(["bzip2"], { stdin: input })).stdout.length + 16);

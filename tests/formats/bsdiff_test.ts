@@ -1,24 +1,25 @@
 import { brotliCompressSync } from "node:zlib";
 import * as fc from "npm:fast-check@5.0.1";
-import { apply, applyFile } from "../../lib/apply.ts";
-import { bsdiff, bspatch } from "../../lib/building_blocks.ts";
+import { apply, applyFile } from "../../lib/api/apply.ts";
+import { bsdiff, bspatch } from "../../lib/api/building_blocks.ts";
+import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
+import { GIB, KIB, MIB } from "../../lib/base/limits.ts";
 import { packBrotliStream, unpackBrotli } from "../../lib/formats/bsdiff/brotli.ts";
 import { writeNumber } from "../../lib/formats/bsdiff/control.ts";
 import { describePatch } from "../../lib/formats/bsdiff/describe.ts";
 import { interleaved } from "../../lib/formats/bsdiff/endsley.ts";
 import { bsdf2Header } from "../../lib/formats/bsdiff/header.ts";
-import { MAGICS } from "../../lib/formats/formats.ts";
+import { MAGICS } from "../../lib/formats/common/format.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
-import { GIB, KIB, MIB } from "../../lib/limits.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { run, temporaryFolder, testWith } from "../support/environment.ts";
 import { assertEveryTruncationFails, interop } from "../support/interop.ts";
 import { Random } from "../support/random.ts";
 
-const OLD = interop("plain/old.bin"), NEW = interop("plain/new.bin");
+const OLD = interop("plain/old.bin");
+const NEW = interop("plain/new.bin");
 const REFERENCE_PATCHES = ["bsdiff40", "bsdf2-bzip2", "bsdf2-brotli", "endsley"].map((name) =>
   interop(`plain/${name}.patch`)
 );
@@ -60,7 +61,8 @@ Deno.test("a patch may arrive in chunks of any size", async () => {
 Deno.test("all layouts round-trip edited, moved, unrelated and empty inputs", () =>
   fc.assert(
     fc.asyncProperty(fc.integer(), fc.constantFrom("bsdf2", "bsdiff40", "endsley"), async (seed, layout) => {
-      const random = new Random(seed), before = random.text(random.pick([0, 1, 300, 20_000]));
+      const random = new Random(seed);
+      const before = random.text(random.pick([0, 1, 300, 20_000]));
       const moved = concat([before.subarray(before.length / 2), before]);
       const after = random.pick([NO_BYTES, before, random.bytes(500), random.edit(before, 20), random.edit(moved, 5)]);
       const patch = await bsdiff(before, after, { layout, effort: random.pick(["fast", "default"]), verify: false });
@@ -86,8 +88,8 @@ Deno.test("a section that is too large to hold is packed as a stream", async () 
 });
 
 Deno.test("the end of a brotli section is found wherever it falls among the chunks", async () => {
-  const noise = new Random(5).bytes(64 * KIB),
-    unpack = (packed: Uint8Array) => Array.fromAsync(unpackBrotli(new MemorySource(packed)));
+  const noise = new Random(5).bytes(64 * KIB);
+  const unpack = (packed: Uint8Array) => Array.fromAsync(unpackBrotli(new MemorySource(packed)));
   for (let length = noise.length - 6; length < noise.length; length++) {
     const packed = brotliCompressSync(noise.subarray(0, length), { params: { 1: 2 } });
     assertBytes(concat(await unpack(packed)), noise.subarray(0, length));
@@ -97,9 +99,9 @@ Deno.test("the end of a brotli section is found wherever it falls among the chun
 });
 
 Deno.test("a delta over a sixteenth of the memory budget round-trips", async () => {
-  const random = new Random(6),
-    before = concat([random.text(5000), new Uint8Array(9 * MIB)]),
-    after = random.edit(before, 3);
+  const random = new Random(6);
+  const before = concat([random.text(5000), new Uint8Array(9 * MIB)]);
+  const after = random.edit(before, 3);
   assertBytes(
     await bspatch(before, await bsdiff(before, after, { memory: 128 * MIB, effort: "fast", verify: false })),
     after,
@@ -111,7 +113,8 @@ testWith(
   "the system bsdiff's patches apply, with sections of several bzip2 blocks or of none",
   async () => {
     using folder = temporaryFolder();
-    const random = new Random(2), before = random.text(20_000);
+    const random = new Random(2);
+    const before = random.text(20_000);
     for (const after of [concat([random.edit(before, 50), random.bytes(MIB)]), Uint8Array.of(0)]) {
       const { code } = await run([
         "bsdiff",
@@ -156,13 +159,15 @@ testWith(
 );
 
 testWith(["bzip2"], "an ENDSLEY patch whose body is packed with bzip2 applies", async () => {
-  const patch = interop("plain/endsley.patch"), headerBytes = MAGICS.endsley.length + 8;
+  const patch = interop("plain/endsley.patch");
+  const headerBytes = MAGICS.endsley.length + 8;
   const { stdout } = await run(["bzip2", "-1"], { stdin: patch.subarray(headerBytes) });
   assertBytes(await apply(OLD, concat([patch.subarray(0, headerBytes), stdout])), NEW);
 });
 
 Deno.test("every truncation of a patch gives a typed error", async () => {
-  const random = new Random(3), before = random.text(200);
+  const random = new Random(3);
+  const before = random.text(200);
   for (const after of [random.edit(before, 2), before]) {
     for (const layout of ["bsdf2", "bsdiff40", "endsley"] as const) {
       await assertEveryTruncationFails(before, await bsdiff(before, after, { layout }));

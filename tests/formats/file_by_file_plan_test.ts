@@ -1,15 +1,18 @@
 import { gzipSync } from "node:zlib";
-import { diff } from "../../lib/diff.ts";
+import { diff } from "../../lib/api/diff.ts";
+import { NO_BYTES } from "../../lib/base/bytes.ts";
 import { limitOldBlob, limitRecompression } from "../../lib/formats/file_by_file/modifiers.ts";
 import type { PlanModifier, PlannedEntry } from "../../lib/formats/file_by_file/plan.ts";
-import { NO_BYTES } from "../../lib/io/bytes.ts";
 import { buildZip, type ZipEntry } from "../support/archives.ts";
 import { assert, assertFails } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
 import { raw } from "../support/stock_zlib.ts";
 import { changedPair, deflated, headerOf, roundTrip, stored } from "./file_by_file_support.ts";
 
-const random = new Random(1), text = random.text(20_000), edited = random.edit(text, 3), other = random.text(9000);
+const random = new Random(1);
+const text = random.text(20_000);
+const edited = random.edit(text, 3);
+const other = random.text(9000);
 
 function decisionOf({ oldEntry, inflateOld, inflateNew, reason }: PlannedEntry): string {
   return `${oldEntry?.name ?? "-"} ${["neither", "old", "new", "both"][+inflateOld + 2 * +inflateNew]} ${reason}`;
@@ -69,7 +72,8 @@ Deno.test("limitRecompression keeps the largest entries that fit", async () => {
 });
 
 Deno.test("limitOldBlob bounds the old blob to the byte", async () => {
-  const pair = changedPair([1000, 5000, 3000]), { oldBlobBytes } = await headerOf((await roundTrip(...pair)).patch);
+  const pair = changedPair([1000, 5000, 3000]);
+  const { oldBlobBytes } = await headerOf((await roundTrip(...pair)).patch);
   const kept: [number, string[]][] = [[0, []], [oldBlobBytes - 1, ["5000", "3000"]], [oldBlobBytes, [
     "1000",
     "5000",

@@ -1,11 +1,11 @@
-import { apply } from "../../lib/apply.ts";
-import { diff } from "../../lib/diff.ts";
+import { apply } from "../../lib/api/apply.ts";
+import { diff } from "../../lib/api/diff.ts";
+import type { DiffOptions } from "../../lib/api/options.ts";
+import { DEFAULT_LIMITS } from "../../lib/base/limits.ts";
 import { readHeader } from "../../lib/formats/file_by_file/header.ts";
 import type { PlannedEntry } from "../../lib/formats/file_by_file/plan.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
-import { DEFAULT_LIMITS } from "../../lib/limits.ts";
-import type { DiffOptions } from "../../lib/options.ts";
 import { buildZip, type ZipEntry } from "../support/archives.ts";
 import { assertBytes } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
@@ -22,7 +22,8 @@ export function stored(name: string, bytes: Uint8Array): ZipEntry {
 
 /** Two archives whose entries, named by their old sizes, all differ a little. */
 export function changedPair(sizes: number[]): [Uint8Array, Uint8Array] {
-  const random = new Random(1), texts = sizes.map((size) => random.text(size));
+  const random = new Random(1);
+  const texts = sizes.map((size) => random.text(size));
   const zipOf = (change: (text: Uint8Array) => Uint8Array) =>
     buildZip(texts.map((text) => deflated(`${text.length}`, change(text))));
   return [zipOf((text) => text), zipOf((text) => text.with(text.length >> 1, 33))];

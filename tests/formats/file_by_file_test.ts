@@ -1,9 +1,9 @@
 import { deflateRawSync, deflateSync, gunzipSync, gzipSync } from "node:zlib";
-import { apply, applyFile } from "../../lib/apply.ts";
-import { diff, diffFiles, makePatch } from "../../lib/diff.ts";
-import { writeEndsley } from "../../lib/formats/bsdiff/endsley.ts";
+import { apply, applyFile } from "../../lib/api/apply.ts";
+import { diff, diffFiles, makePatch } from "../../lib/api/diff.ts";
+import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
+import { writeEndsley } from "../../lib/formats/bsdiff/write_delta.ts";
 import { type Header, writeHeader } from "../../lib/formats/file_by_file/header.ts";
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
 import { Scratch } from "../../lib/io/scratch.ts";
 import { MemorySink } from "../../lib/io/sink.ts";
 import { MemorySource } from "../../lib/io/source.ts";
@@ -20,7 +20,8 @@ const FORMAT = { format: "file-by-file" } as const;
 async function literalPatch(newBlob: Uint8Array, header: Partial<Header>): Promise<Uint8Array> {
   const sink = new MemorySink();
   await writeEndsley(new MemorySource(NO_BYTES), new MemorySource(newBlob), [], sink);
-  const delta = sink.bytes(), sizes = { oldBlobBytes: 0, newBlobBytes: newBlob.length, deltaBytes: delta.length };
+  const delta = sink.bytes();
+  const sizes = { oldBlobBytes: 0, newBlobBytes: newBlob.length, deltaBytes: delta.length };
   return concat([writeHeader({ oldRanges: [], newRanges: [], ...sizes, ...header }), delta]);
 }
 
@@ -30,14 +31,16 @@ for (const name of ["cases", "settings"]) {
       Deno.readFileSync(`${ROOT}tests/fixtures/interop/${name}/${file}`)
     );
     assertBytes(await apply(oldZip, theirs), newZip);
-    const ours = await headerOf((await roundTrip(oldZip, newZip)).patch),
-      lengths = ours.newRanges.map(({ length }) => length);
+    const ours = await headerOf((await roundTrip(oldZip, newZip)).patch);
+    const lengths = ours.newRanges.map(({ length }) => length);
     for (const { length } of (await headerOf(theirs)).newRanges) assert.ok(length === 0 || lengths.includes(length));
   });
 }
 
 Deno.test("zip64, descriptors, a prefix, a signing block and an empty archive round-trip", async () => {
-  const random = new Random(1), text = random.text(30_000), edited = random.edit(text, 3);
+  const random = new Random(1);
+  const text = random.text(30_000);
+  const edited = random.edit(text, 3);
   for (
     const shape of [{ zip64: true }, { descriptors: true }, { prefix: text }, { beforeDirectory: random.bytes(99) }]
   ) {
@@ -51,7 +54,8 @@ Deno.test("zip64, descriptors, a prefix, a signing block and an empty archive ro
 });
 
 Deno.test("long and short entries give the same patch on workers, and apply through a temporary file", async () => {
-  const random = new Random(2), long = [random.text(2_300_000), new Uint8Array(18_000_000), random.bytes(300_000)];
+  const random = new Random(2);
+  const long = [random.text(2_300_000), new Uint8Array(18_000_000), random.bytes(300_000)];
   const texts = [...long, ...Array.from({ length: 200 }, () => random.text(1 + random.below(9000)))];
   const oldZip = buildZip(texts.map((bytes, index) => ({ name: `${index}`, bytes, level: 1 })));
   const newZip = buildZip(texts.map((bytes, index) => deflated(`${index}`, random.edit(bytes, 1), 1 + index % 9)));
@@ -66,7 +70,8 @@ Deno.test("long and short entries give the same patch on workers, and apply thro
 Deno.test("entries that are damaged, or lie about their size, are carried as they are", async () => {
   const random = new Random(3);
   for (const text of [random.text(5000), random.text(1_500_000)]) {
-    const sound = deflated("a", text, 1), edited = buildZip([deflated("a", random.edit(text, 2), 1)]);
+    const sound = deflated("a", text, 1);
+    const edited = buildZip([deflated("a", random.edit(text, 2), 1)]);
     const flawed = [
       { ...sound, compressed: sound.compressed!.subarray(0, -20) },
       { ...sound, bytes: text.subarray(0, 100) },
@@ -80,7 +85,8 @@ Deno.test("entries that are damaged, or lie about their size, are carried as the
 });
 
 Deno.test("entries that share their data are inflated once", async () => {
-  const text = new Random(4).text(5000), zip = buildZip([deflated("a", text), deflated("b", text)]).slice();
+  const text = new Random(4).text(5000);
+  const zip = buildZip([deflated("a", text), deflated("b", text)]).slice();
   const secondHeaderOffsetField = zip.length - 22 - "b".length - 4;
   viewOf(zip).setUint32(secondHeaderOffsetField, 0, true);
   assert.equal((await headerOf((await roundTrip(buildZip([]), zip)).patch)).newRanges.length, 1);
@@ -110,7 +116,8 @@ Deno.test("an input that is not a zip is refused by name", async () => {
 });
 
 testWith(["shared"], "other people's zip files round-trip, or are refused as no zip", async () => {
-  let previous = buildZip([]), count = 0;
+  let previous = buildZip([]);
+  let count = 0;
   for (const zip of publicFiles().map((path) => Deno.readFileSync(path))) {
     const options = { jobs: 1, limits: { maxExpandedBytes: 20_000_000 } };
     if (await roundTrip(previous, zip, options).catch((error) => assert.equal(error.code, "unsupported", error))) {
@@ -122,17 +129,22 @@ testWith(["shared"], "other people's zip files round-trip, or are refused as no 
 });
 
 Deno.test("compress wraps the same patch in gzip", async () => {
-  const pair = changedPair([40_000]), { patch } = await roundTrip(...pair, { compress: true });
+  const pair = changedPair([40_000]);
+  const { patch } = await roundTrip(...pair, { compress: true });
   assertBytes(gunzipSync(patch), (await roundTrip(...pair)).patch);
   assert.ok(patch.length < 500);
 });
 
 Deno.test("apply unwraps gzip, zlib and raw deflate from a stream, and checks the wrapper", async () => {
-  const random = new Random(5), oldZip = buildZip([]), newZip = buildZip([stored("a", random.text(2_500_000))]);
-  const { patch } = await roundTrip(oldZip, newZip), members = [patch.subarray(0, 100), patch.subarray(100)];
+  const random = new Random(5);
+  const oldZip = buildZip([]);
+  const newZip = buildZip([stored("a", random.text(2_500_000))]);
+  const { patch } = await roundTrip(oldZip, newZip);
+  const members = [patch.subarray(0, 100), patch.subarray(100)];
   const checked = [gzipSync(patch), concat(members.map((part) => gzipSync(part))), deflateSync(patch)];
   for (const wrapped of [...checked, deflateRawSync(patch), deflateRawSync(patch, { level: 0 })]) {
-    const chunks: Uint8Array[] = [], parts: Uint8Array[] = [];
+    const chunks: Uint8Array[] = [];
+    const parts: Uint8Array[] = [];
     for (let at = 0; at < wrapped.length;) chunks.push(wrapped.subarray(at, at += random.below(30_000)));
     await applyFile(
       oldZip,
@@ -150,7 +162,8 @@ Deno.test("apply unwraps gzip, zlib and raw deflate from a stream, and checks th
 });
 
 Deno.test("apply makes wrapped, adjacent and empty ranges", async () => {
-  const blob = new Random(6).text(3000), wrapped = { ...raw(9), wrapped: true };
+  const blob = new Random(6).text(3000);
+  const wrapped = { ...raw(9), wrapped: true };
   const newRanges = [[0, 0], [0, 1000], [1000, 2000], [3000, 0]].map(([offset, length], index) => (
     { offset, length, settings: index % 2 ? wrapped : raw(1) }
   ));
@@ -162,7 +175,8 @@ Deno.test("apply makes wrapped, adjacent and empty ranges", async () => {
 });
 
 Deno.test("an old file that does not inflate as the patch states is named as wrong, and a bomb is refused", async () => {
-  const [oldZip, newZip] = changedPair([20_000]), { patch } = await roundTrip(oldZip, newZip);
+  const [oldZip, newZip] = changedPair([20_000]);
+  const { patch } = await roundTrip(oldZip, newZip);
   for (
     const wrong of [
       NO_BYTES,
@@ -173,7 +187,8 @@ Deno.test("an old file that does not inflate as the patch states is named as wro
   ) {
     await assertFails(() => apply(wrong, patch), "wrong-old");
   }
-  const bomb = deflateRawSync(new Uint8Array(30_000_000)), oldRanges = [{ offset: 0, length: bomb.length }];
+  const bomb = deflateRawSync(new Uint8Array(30_000_000));
+  const oldRanges = [{ offset: 0, length: bomb.length }];
   const understated = await literalPatch(NO_BYTES, { oldRanges, oldBlobBytes: 1000 });
   await assertFails(() => apply(bomb, understated), "wrong-old", /another size/);
   const honest = await literalPatch(NO_BYTES, { oldRanges, oldBlobBytes: 30_000_000 });
@@ -181,8 +196,8 @@ Deno.test("an old file that does not inflate as the patch states is named as wro
 });
 
 Deno.test("a header that lies is refused", async () => {
-  const blob = ascii("0123456789"),
-    range = (offset: number, length: number, settings = raw(6)) => ({ offset, length, settings });
+  const blob = ascii("0123456789");
+  const range = (offset: number, length: number, settings = raw(6)) => ({ offset, length, settings });
   const lies: [Partial<Header>, Parameters<typeof assertFails>[1], RegExp][] = [
     [{ oldRanges: [range(0, 5), range(4, 5)] }, "corrupt", /overlap/],
     [{ newRanges: [range(5, 1), range(0, 1)] }, "corrupt", /out of order/],
@@ -213,7 +228,9 @@ Deno.test("a header that lies is refused", async () => {
 });
 
 Deno.test("a cut patch is refused, and a changed one gives the right file or a typed error", async () => {
-  const [oldZip, newZip] = changedPair([150, 200]), { patch } = await roundTrip(oldZip, newZip), random = new Random(7);
+  const [oldZip, newZip] = changedPair([150, 200]);
+  const { patch } = await roundTrip(oldZip, newZip);
+  const random = new Random(7);
   const expectSha256 = new Uint8Array(await crypto.subtle.digest("SHA-256", newZip.slice())).toHex();
   const codes = ["corrupt", "truncated", "unsupported", "limit", "wrong-old", "wrong-result"];
   for (let at = 0; at < patch.length; at += at < 200 ? 1 : 7) {
@@ -227,7 +244,8 @@ Deno.test("a cut patch is refused, and a changed one gives the right file or a t
 
 Deno.test("an abort stops diff and leaves no file", async () => {
   using folder = temporaryFolder();
-  const controller = new AbortController(), [oldZip, newZip] = changedPair([300_000, 300_001]);
+  const controller = new AbortController();
+  const [oldZip, newZip] = changedPair([300_000, 300_001]);
   const options = { ...FORMAT, signal: controller.signal, onProgress: () => controller.abort(new Error("stop")) };
   await assert.rejects(diffFiles(oldZip, newZip, `${folder.path}/patch`, options), /stop/);
   assert.deepEqual(folder.names(), []);

@@ -1,19 +1,19 @@
 import * as fc from "npm:fast-check@5.0.1";
-import { apply } from "../../lib/apply.ts";
-import { bsdiff, puff } from "../../lib/building_blocks.ts";
-import type { PuffLayout } from "../../lib/deflate/puff_layout.ts";
-import { diff, makePatch } from "../../lib/diff.ts";
-import { isBadData } from "../../lib/errors.ts";
-import { type EntryAccount, STRUCTURE } from "../../lib/formats/format.ts";
+import { apply } from "../../lib/api/apply.ts";
+import { bsdiff, puff } from "../../lib/api/building_blocks.ts";
+import { diff, makePatch } from "../../lib/api/diff.ts";
+import type { DiffOptions } from "../../lib/api/options.ts";
+import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
+import { isBadData } from "../../lib/base/errors.ts";
+import { DEFAULT_LIMITS, GIB, MIB } from "../../lib/base/limits.ts";
+import type { PuffLayout } from "../../lib/deflate/puff/layout.ts";
+import { type EntryAccount, STRUCTURE } from "../../lib/formats/common/format.ts";
 import { describePatch } from "../../lib/formats/puffin/describe.ts";
 import { puffinHeader, readPuffinHeader } from "../../lib/formats/puffin/header.ts";
 import { PuffCache } from "../../lib/formats/puffin/puff_cache.ts";
-import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import { Scratch } from "../../lib/io/scratch.ts";
 import { MemorySource, read, type Source } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
-import { DEFAULT_LIMITS, GIB, MIB } from "../../lib/limits.ts";
-import type { DiffOptions } from "../../lib/options.ts";
 import { buildGzip, buildZip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { BitWriter, randomLegalStream } from "../support/deflate_assembler.ts";
@@ -22,20 +22,25 @@ import { assertEveryTruncationFails, deflateSomehow, interop, PUFFIN_CASES } fro
 import { Random } from "../support/random.ts";
 
 const readerOf = (patch: Uint8Array) => new StreamReader([patch], "the patch");
-const SMALL_OLD = buildGzip(new Random(1).text(400)), SMALL_NEW = buildGzip(new Random(1).text(430));
+const SMALL_OLD = buildGzip(new Random(1).text(400));
+const SMALL_NEW = buildGzip(new Random(1).text(430));
 
 async function roundTrip(before: Uint8Array, after: Uint8Array, options: DiffOptions = {}) {
   const patch = await diff(before, after, { format: "puffin", verify: false, effort: "fast", ...options });
   assertBytes(await apply(before, patch), after);
-  const reader = readerOf(patch), header = await readPuffinHeader(reader, DEFAULT_LIMITS);
+  const reader = readerOf(patch);
+  const header = await readPuffinHeader(reader, DEFAULT_LIMITS);
   const extentCounts = [header.oldLayout.extents.length, header.newLayout.extents.length];
   return { patch, ...header, extentCounts, delta: patch.subarray(reader.offset) };
 }
 
 Deno.test("Puffin's patches apply, and ours for the same pairs are together no larger", async () => {
-  let ours = 0, theirs = 0;
+  let ours = 0;
+  let theirs = 0;
   for (const { name, oldName, newName } of PUFFIN_CASES) {
-    const patch = interop(`${name}/puffin.patch`), before = interop(oldName), after = interop(newName);
+    const patch = interop(`${name}/puffin.patch`);
+    const before = interop(oldName);
+    const after = interop(newName);
     assertBytes(await apply(before, patch), after, name);
     const { oldBytes, newBytes, delta } = await describePatch(readerOf(patch), DEFAULT_LIMITS);
     assert.deepEqual([oldBytes, newBytes, delta], [before.length, after.length, "BSDF2"]);
@@ -58,7 +63,8 @@ testWith(["shared"], "every public file round-trips from the one before it", asy
 Deno.test("archives of assembled, encoded and damaged streams round-trip", () =>
   fc.assert(
     fc.asyncProperty(fc.integer(), async (seed) => {
-      const random = new Random(seed), text = random.text(random.below(8000));
+      const random = new Random(seed);
+      const text = random.text(random.below(8000));
       const assembled = () => {
         const { stream, plain } = randomLegalStream(random, { length258As284: true });
         return { name: "assembled", bytes: plain, compressed: stream };
@@ -73,7 +79,8 @@ Deno.test("archives of assembled, encoded and damaged streams round-trip", () =>
   ));
 
 Deno.test("equal blocks stay unpuffed, unless a changed block draws on them", async () => {
-  const random = new Random(2), [first, second] = ["a", "b"].map((name) => ({ name, bytes: random.text(6000) }));
+  const random = new Random(2);
+  const [first, second] = ["a", "b"].map((name) => ({ name, bytes: random.text(6000) }));
   const before = buildZip([first, second]);
   assert.deepEqual((await roundTrip(before, before)).extentCounts, [0, 0]);
   const edited = { name: "c", bytes: concat([second.bytes, ascii("more")]) };
@@ -85,15 +92,16 @@ Deno.test("equal blocks stay unpuffed, unless a changed block draws on them", as
 
 Deno.test("an equal block at another bit is puffed", async () => {
   const literals = [...new Random(3).bytes(3000)];
-  const before = new BitWriter().fixed(literals, true).bytes(),
-    after = new BitWriter().fixed([]).fixed(literals, true).bytes();
+  const before = new BitWriter().fixed(literals, true).bytes();
+  const after = new BitWriter().fixed([]).fixed(literals, true).bytes();
   const { patch, extentCounts } = await roundTrip(before, after);
   assert.deepEqual(extentCounts, [1, 1]);
   assert.ok(patch.length < 200, `${patch.length} bytes`);
 });
 
 Deno.test("a block that old Puffin clients misread is left out of a patch, but not of a puff", async () => {
-  const litlenLengths = Array(258).fill(0), distanceLengths = [...Array.from({ length: 15 }, (_, at) => at + 1), 15];
+  const litlenLengths = Array(258).fill(0);
+  const distanceLengths = [...Array.from({ length: 15 }, (_, at) => at + 1), 15];
   [litlenLengths[97], litlenLengths[256], litlenLengths[257]] = [2, 1, 2];
   const stream = new BitWriter().dynamic([97, { length: 3, distance: 1 }], { litlenLengths, distanceLengths }, true)
     .bytes();
@@ -102,8 +110,8 @@ Deno.test("a block that old Puffin clients misread is left out of a patch, but n
 });
 
 Deno.test("the patch does not depend on the number of jobs", async () => {
-  const random = new Random(4),
-    entries = Array.from({ length: 30 }, (_, at) => ({ name: `${at}`, bytes: random.text(60_000) }));
+  const random = new Random(4);
+  const entries = Array.from({ length: 30 }, (_, at) => ({ name: `${at}`, bytes: random.text(60_000) }));
   const edited = entries.map((entry, at) => at % 3 ? entry : { ...entry, bytes: random.edit(entry.bytes, 2) });
   const [inline, pooled] = await Array.fromAsync(
     [1, 2],
@@ -113,12 +121,12 @@ Deno.test("the patch does not depend on the number of jobs", async () => {
 });
 
 Deno.test("the accounts put the weight on the entry that changed", async () => {
-  const random = new Random(5),
-    [kept, before, after] = ["a", "b", "b"].map((name) => ({ name, bytes: random.text(9000) }));
+  const random = new Random(5);
+  const [kept, before, after] = ["a", "b", "b"].map((name) => ({ name, bytes: random.text(9000) }));
   for (const format of ["puffin", "bsdiff"] as const) {
     using scratch = new Scratch(MIB);
-    const accounts: EntryAccount[] = [],
-      [oldFile, newFile] = [before, after].map((entry) => new MemorySource(buildZip([entry, kept])));
+    const accounts: EntryAccount[] = [];
+    const [oldFile, newFile] = [before, after].map((entry) => new MemorySource(buildZip([entry, kept])));
     await makePatch(oldFile, newFile, scratch, { format }, accounts);
     assert.deepEqual(accounts.map(({ name, status }) => [name, status]), [["b", "changed"], ["a", "unchanged"], [
       STRUCTURE,
@@ -129,7 +137,9 @@ Deno.test("the accounts put the weight on the entry that changed", async () => {
 });
 
 Deno.test("a cache that thrashes puffs each extent a bounded number of times", async () => {
-  const file = interop("blocks/new.gz"), { bytes, extents } = await puff(file), memory = new MemorySource(file);
+  const file = interop("blocks/new.gz");
+  const { bytes, extents } = await puff(file);
+  const memory = new MemorySource(file);
   for (const [capacityBytes, expectedReads] of [[MIB, 2], [0, 5]]) {
     using scratch = new Scratch(MIB);
     let reads = 0;
@@ -170,7 +180,8 @@ Deno.test("a stale tail after a bsdiff delta is ignored, whatever its length and
 });
 
 Deno.test("a patch with any one byte damaged gives a typed error or a result of the right size", async () => {
-  const { patch } = await roundTrip(SMALL_OLD, SMALL_NEW), random = new Random(6);
+  const { patch } = await roundTrip(SMALL_OLD, SMALL_NEW);
+  const random = new Random(6);
   for (let at = 0; at < patch.length; at++) {
     await apply(SMALL_OLD, patch.with(at, patch[at] ^ 1 << random.below(8))).then(
       (result) => assert.equal(result.length, SMALL_NEW.length),
@@ -180,7 +191,8 @@ Deno.test("a patch with any one byte damaged gives a typed error or a result of 
 });
 
 Deno.test("hostile headers are refused", async () => {
-  const { patch, oldLayout, newLayout, delta } = await roundTrip(SMALL_OLD, SMALL_NEW), [extent] = newLayout.extents;
+  const { patch, oldLayout, newLayout, delta } = await roundTrip(SMALL_OLD, SMALL_NEW);
+  const [extent] = newLayout.extents;
   const refuses = async (change: Partial<PuffLayout>, code: "corrupt" | "limit" | "unsupported", message: RegExp) => {
     const hostile = concat([await puffinHeader(oldLayout, { ...newLayout, ...change }), delta]);
     await assertFails(() => apply(SMALL_OLD, hostile), code, message);

@@ -1,12 +1,12 @@
 // Damaged deflate streams and containers. diff takes any bytes, so here almost nothing may be refused.
 import { inflateRawSync } from "node:zlib";
-import { Inflater } from "../../lib/deflate/inflater.ts";
-import { FORMAT_NAMES } from "../../lib/formats/formats.ts";
-import { inspect } from "../../lib/inspect.ts";
-import { concat } from "../../lib/io/bytes.ts";
+import { FORMAT_NAMES } from "../../lib/api/appliers.ts";
+import { inspect } from "../../lib/api/inspect.ts";
+import { concat } from "../../lib/base/bytes.ts";
+import { DEFAULT_LIMITS } from "../../lib/base/limits.ts";
+import { Inflater } from "../../lib/deflate/inflate/inflater.ts";
 import { MemorySource } from "../../lib/io/source.ts";
-import { DEFAULT_LIMITS } from "../../lib/limits.ts";
-import { EFFORTS } from "../../lib/options.ts";
+import { EFFORTS } from "../../lib/pool/job.ts";
 import { readZipDirectory } from "../../lib/zip/reader.ts";
 import { apply, diff, divine, explain, huff, puff } from "../../mod.ts";
 import { buildGzip } from "../support/archives.ts";
@@ -24,7 +24,8 @@ export function deflateTarget(random: Random): Case {
     ? randomLegalStream(random, { maxTokens: 60, length258As284: true }).stream
     : deflateSomehow(random, random.text(random.below(3000)));
   return async (random) => {
-    const stream = mutate(random, valid), text = await unlessRefused(() => inflate(stream));
+    const stream = mutate(random, valid);
+    const text = await unlessRefused(() => inflate(stream));
     const expected = inflateWithZlib(stream);
     if (expected) assertBytes(text ?? assert.fail("zlib takes a stream that we refuse"), expected, "the texts");
     assertBytes(await huff(await puff(stream, OPTIONS), OPTIONS), stream, "the huffed streams");
@@ -39,7 +40,8 @@ export function deflateTarget(random: Random): Case {
 }
 
 function inflate(stream: Uint8Array): Uint8Array {
-  const inflater = new Inflater(new MemorySource(stream)), pieces: Uint8Array[] = [];
+  const inflater = new Inflater(new MemorySource(stream));
+  const pieces: Uint8Array[] = [];
   while (!inflater.isDone) pieces.push(inflater.next().plain);
   return concat(pieces);
 }
@@ -58,8 +60,8 @@ export function containerTarget(container?: Container): Target {
     const outermost = container ?? random.pick(CONTAINERS);
     const sample = new Sample(random, outermost, container ? Number(container === "tar") : 2);
     return async (random) => {
-      const damaged = sample.damaged(random),
-        other = random.pick([sample.before, sample.after, sample.damaged(random)]);
+      const damaged = sample.damaged(random);
+      const other = random.pick([sample.before, sample.after, sample.damaged(random)]);
       const [before, after] = random.below(3) === 0 ? [damaged, other] : [other, damaged];
       const format = random.pick(["native", "native", ...FORMAT_NAMES] as const);
       const options = { ...OPTIONS, format, effort: random.pick(EFFORTS), verify: false };

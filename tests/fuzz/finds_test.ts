@@ -1,15 +1,15 @@
 // Inputs that once gave a wrong outcome, or cost far more than their size.
 import { crc32 } from "node:zlib";
-import { Action } from "../../lib/formats/native/controls.ts";
-import { Tag } from "../../lib/formats/native/items.ts";
-import { ModelRun, tableBits } from "../../lib/formats/native/model_run.ts";
-import { RecordId } from "../../lib/formats/native/records.ts";
-import { MAX_BUCKET_BITS } from "../../lib/formats/native/window_text.ts";
-import { WINDOW_BY_EFFORT } from "../../lib/formats/native/window_writer.ts";
+import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
+import { GIB, MIB } from "../../lib/base/limits.ts";
+import { Action } from "../../lib/formats/native/coders/common/controls.ts";
+import { ModelRun, tableBits } from "../../lib/formats/native/coders/common/model_run.ts";
+import { WINDOW_BY_EFFORT } from "../../lib/formats/native/coders/mixed/encode.ts";
+import { MAX_BUCKET_BITS } from "../../lib/formats/native/coders/mixed/text.ts";
+import { Tag } from "../../lib/formats/native/wire/items.ts";
+import { RecordId } from "../../lib/formats/native/wire/records.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
 import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
-import { GIB, MIB } from "../../lib/limits.ts";
 import { apply, ZipArchive } from "../../mod.ts";
 import { buildGzip, buildPng } from "../support/archives.ts";
 import { assertBytes, assertFails } from "../support/assert.ts";
@@ -18,7 +18,8 @@ import { roundTrip } from "../support/native.ts";
 import { Random } from "../support/random.ts";
 import { codedWindow, identityOf, type LooseRecord, putTogether } from "./native_patch.ts";
 
-const RESULT = ascii("result"), NO_RECIPE = { id: RecordId.Recipe, payload: NO_BYTES };
+const RESULT = ascii("result");
+const NO_RECIPE = { id: RecordId.Recipe, payload: NO_BYTES };
 
 /** Applies a patch that states RESULT's hash and this size. */
 async function applyForged(size: number, layerCount: number, records: LooseRecord[], oldBytes = NO_BYTES) {
@@ -67,19 +68,23 @@ Deno.test("empty PNG chunks cannot pile up past the stated size behind an open b
 });
 
 Deno.test("a recipe that finds a stream at every byte is refused before it has listed them", async () => {
-  const streamCount = 1000, count = 4 * streamCount + 2, run = new ModelRun(count, tableBits(16 * count, 14));
+  const streamCount = 1000;
+  const count = 4 * streamCount + 2;
+  const run = new ModelRun(count, tableBits(16 * count, 14));
   const { codeNumber } = run.arena.kernels;
   codeNumber(0, streamCount);
   // The kind, gap, compressed size and plain size of each, and then no lenders.
   for (let left = streamCount; left > 0; left--) [0, 0, 1, 0].forEach((value, index) => codeNumber(1 + index, value));
   codeNumber(0, 0);
-  const coded = run.finish(), payload = new ByteWriter().varint(count).varint(coded.length).bytes(coded).view();
+  const coded = run.finish();
+  const payload = new ByteWriter().varint(count).varint(coded.length).bytes(coded).view();
   const records = [{ id: RecordId.Recipe, payload }];
   await assertFails(() => applyForged(9, 0, records, new Uint8Array(streamCount)), "corrupt", /lacks a stream/);
 });
 
 Deno.test("the densest real streams and chunks stay within those bounds", async () => {
-  const random = new Random(1), text = random.text(20_000);
+  const random = new Random(1);
+  const text = random.text(20_000);
   const members = (first: number) => Array.from({ length: 100 }, (_, at) => buildGzip(Uint8Array.of(first + at)));
   const [before, after] = [text, random.edit(text, 3)].map((pixels, side) =>
     buildGzip(concat([...members(100 * side), buildPng(pixels, { chunkBytes: 1 })]))
@@ -92,7 +97,8 @@ Deno.test("a journal cannot make its archive larger than the two of them", async
   const [archive, journal] = ["", JOURNAL_SUFFIX].map((suffix) =>
     Deno.readFileSync(`${ROOT}tests/zip/fixtures/version-1.zip${suffix}`)
   );
-  const sizeOffset = 24, crcOffset = 32;
+  const sizeOffset = 24;
+  const crcOffset = 32;
   viewOf(journal).setUint32(sizeOffset, GIB, true);
   viewOf(journal).setUint32(crcOffset, crc32(journal.subarray(0, crcOffset)), true);
   const path = folder.write("a.zip", archive);

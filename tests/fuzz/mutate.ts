@@ -1,6 +1,6 @@
 // Small random changes to bytes and text, biased to what breaks parsers: lengths, offsets and repeated records.
+import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import type { Random } from "../support/random.ts";
 
 type Mutation = (random: Random, bytes: Uint8Array, at: number) => Uint8Array;
@@ -54,7 +54,8 @@ const RESIZING: Mutation[] = [
 /** A changed copy. Most changes keep the length, since after a shift few parsers get far. */
 export function mutate(random: Random, bytes: Uint8Array): Uint8Array {
   for (let left = random.pick([1, 1, 1, 2, 3, 8]); left > 0; left--) {
-    const nearEnd = random.below(Math.min(bytes.length, END_BYTES)), anywhere = random.below(bytes.length);
+    const nearEnd = random.below(Math.min(bytes.length, END_BYTES));
+    const anywhere = random.below(bytes.length);
     const at = random.pick([anywhere, anywhere, nearEnd, Math.max(0, bytes.length - 1 - nearEnd)]);
     bytes = random.pick(random.below(4) === 0 ? RESIZING : IN_PLACE)(random, bytes, at);
   }
@@ -65,8 +66,8 @@ export function mutate(random: Random, bytes: Uint8Array): Uint8Array {
 export function mutateText(random: Random, bytes: Uint8Array): Uint8Array {
   if (random.below(3) === 0) return mutate(random, bytes);
   const text = new TextDecoder().decode(bytes);
-  const tokens = [...text.matchAll(random.pick([/[\w.]+/g, /"[^"]*"|\w+/g]))],
-    { index, 0: token } = random.pick(tokens);
+  const tokens = [...text.matchAll(random.pick([/[\w.]+/g, /"[^"]*"|\w+/g]))];
+  const { index, 0: token } = random.pick(tokens);
   const nearby = Number(token) + random.below(17) - 8;
   const replacement = random.pick([random.pick(WORDS), random.pick(tokens)[0], edgeNumber(random), nearby]);
   return ascii(text.slice(0, index) + replacement + text.slice(index + token.length));

@@ -1,7 +1,7 @@
 // Takes a native patch apart, and puts one together with right checksums whatever its parts say.
-import { CONTROL_FIELDS, type Controls, encodeControls } from "../../lib/formats/native/controls.ts";
-import { encodeHeader, type FileIdentity, type Header, readHeader } from "../../lib/formats/native/header.ts";
-import { RecordId, RecordWriter } from "../../lib/formats/native/records.ts";
+import { CONTROL_FIELDS, type Controls, encodeControls } from "../../lib/formats/native/coders/common/controls.ts";
+import { encodeHeader, type FileIdentity, type Header, readHeader } from "../../lib/formats/native/wire/header.ts";
+import { RecordId, RecordWriter } from "../../lib/formats/native/wire/records.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { sha256Of } from "../../lib/io/checksums.ts";
 import { Cursor } from "../../lib/io/cursor.ts";
@@ -24,14 +24,17 @@ export function identityOf(bytes: Uint8Array): FileIdentity {
 }
 
 export async function takeApart(patch: Uint8Array): Promise<LoosePatch> {
-  const reader = StreamReader.of(new MemorySource(patch), "the patch"), header = await readHeader(reader);
-  const body = new Cursor(patch.subarray(reader.offset), "the patch"), records: LooseRecord[] = [];
+  const reader = StreamReader.of(new MemorySource(patch), "the patch");
+  const header = await readHeader(reader);
+  const body = new Cursor(patch.subarray(reader.offset), "the patch");
+  const records: LooseRecord[] = [];
   for (let id; (id = body.u8()) !== RecordId.End;) records.push({ id, payload: body.bytes(body.varint()) });
   return { header, records };
 }
 
 export async function putTogether({ header, records }: LoosePatch): Promise<Uint8Array> {
-  const sink = new MemorySink(), writer = new RecordWriter(sink);
+  const sink = new MemorySink();
+  const writer = new RecordWriter(sink);
   await sink.write(encodeHeader(header));
   for (const { id, payload } of records) await writer.write(id, payload);
   await writer.end();
@@ -40,7 +43,8 @@ export async function putTogether({ header, records }: LoosePatch): Promise<Uint
 
 /** `shape` is the bytes of context, the bytes to learn from, and the tables' bits. */
 export function codedWindow(controls: Controls, shape: number[], text: Uint8Array): LooseRecord {
-  const coded = encodeControls(controls), out = new ByteWriter().varint(controls.length / CONTROL_FIELDS);
+  const coded = encodeControls(controls);
+  const out = new ByteWriter().varint(controls.length / CONTROL_FIELDS);
   out.varint(shape[0]).varint(shape[1]).u8(shape[2]).varint(coded.length).bytes(coded).bytes(text);
   return { id: RecordId.CodedWindow, payload: out.view() };
 }

@@ -1,15 +1,16 @@
 // Damaged native patches. Most have their checksums repaired, or nothing behind those would be reached.
 import { gzipSync } from "node:zlib";
-import { Action, CONTROL_FIELDS, decodeControls } from "../../lib/formats/native/controls.ts";
-import { readHeader } from "../../lib/formats/native/header.ts";
-import { RecordId, RecordReader } from "../../lib/formats/native/records.ts";
-import { readWindows } from "../../lib/formats/native/window_reader.ts";
-import { concat, NO_BYTES } from "../../lib/io/bytes.ts";
+import { APPLY_MEMORY_BYTES } from "../../lib/api/options.ts";
+import { concat, NO_BYTES } from "../../lib/base/bytes.ts";
+import { KIB } from "../../lib/base/limits.ts";
+import { readWindows } from "../../lib/formats/native/apply/window_reader.ts";
+import { Action, CONTROL_FIELDS, decodeControls } from "../../lib/formats/native/coders/common/controls.ts";
+import { readHeader } from "../../lib/formats/native/wire/header.ts";
+import { RecordId, RecordReader } from "../../lib/formats/native/wire/records.ts";
 import { Cursor } from "../../lib/io/cursor.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
-import { KIB } from "../../lib/limits.ts";
-import { APPLY_MEMORY_BYTES, EFFORTS, openJob, openScratch } from "../../lib/options.ts";
+import { EFFORTS, openJob, openScratch } from "../../lib/pool/job.ts";
 import { apply, diff } from "../../mod.ts";
 import { assertBytes } from "../support/assert.ts";
 import type { Random } from "../support/random.ts";
@@ -36,7 +37,8 @@ export function nativeTarget(random: Random): Promise<Case> {
 
 /** A stream of several segments, which are cut between blocks or inside one. Its text repeats, to keep it quick. */
 export function longStreamTarget(random: Random): Promise<Case> {
-  const text = concat(new Array(random.pick([1100, 2200])).fill(random.text(KIB))), memLevel = random.pick([1, 9]);
+  const text = concat(new Array(random.pick([1100, 2200])).fill(random.text(KIB)));
+  const memLevel = random.pick([1, 9]);
   const [before, after] = [text, random.edit(text, 3)].map((plain) => new Uint8Array(gzipSync(plain, { memLevel })));
   return damagePatchOf(random, before, after);
 }
@@ -66,7 +68,8 @@ async function damagePatchOf(random: Random, before: Uint8Array, after: Uint8Arr
 function mutateRecord(random: Random, { id, payload }: LooseRecord): LooseRecord {
   if (id !== RecordId.CodedWindow || random.below(2) === 0) return { id, payload: mutate(random, payload) };
   // One wrong bit garbles all that the range coder gives after it, so a single wrong number has to be coded anew.
-  const cursor = new Cursor(payload, "a window"), count = cursor.varint();
+  const cursor = new Cursor(payload, "a window");
+  const count = cursor.varint();
   const shape = [cursor.varint(), cursor.varint(), cursor.u8()];
   const controls = decodeControls({ count, bytes: cursor.bytes(cursor.varint()) });
   const at = CONTROL_FIELDS * random.below(count);
@@ -84,8 +87,10 @@ function mutateRecord(random: Random, { id, payload }: LooseRecord): LooseRecord
 /** Sends the deepest layer as a stored window, so that its items can be damaged byte by byte. */
 export async function itemsTarget(random: Random): Promise<Case> {
   // With no old file the corrections lean on no copies, so they still fit.
-  const { after } = someSample(random), valid = await diff(NO_BYTES, after, OPTIONS);
-  const { header, records } = await takeApart(valid), items = await deepestLayer(valid);
+  const { after } = someSample(random);
+  const valid = await diff(NO_BYTES, after, OPTIONS);
+  const { header, records } = await takeApart(valid);
+  const items = await deepestLayer(valid);
   const others = records.filter(({ id }) => id === RecordId.Recipe || id === RecordId.Corrections);
   const patchOf = (payload: Uint8Array) =>
     putTogether({ header, records: others.toSpliced(1, 0, { id: RecordId.StoredWindow, payload }) });
@@ -98,7 +103,8 @@ async function deepestLayer(patch: Uint8Array): Promise<Uint8Array> {
   using job = openJob(OPTIONS, { scratch, memoryBytes: APPLY_MEMORY_BYTES, jobs: 1, inputBytes: 0 });
   const reader = StreamReader.of(new MemorySource(patch), "the patch");
   await readHeader(reader);
-  const records = new RecordReader(reader, job.limits), oldBytes = Promise.resolve(new MemorySource(NO_BYTES));
+  const records = new RecordReader(reader, job.limits);
+  const oldBytes = Promise.resolve(new MemorySource(NO_BYTES));
   return concat(
     await Array.fromAsync(readWindows(records, oldBytes, undefined, () => {}, job), (chunk) => chunk.slice()),
   );

@@ -1,11 +1,11 @@
 // Damaged patches in other tools' formats. Most carry no hash, so a wrong result can only be told by its size.
 import { brotliCompressSync, brotliDecompressSync, constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
+import { inspect } from "../../lib/api/inspect.ts";
+import { concat, viewOf } from "../../lib/base/bytes.ts";
 import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
 import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { bsdf2Header, type Codec, readBsdiffHeader } from "../../lib/formats/bsdiff/header.ts";
-import { MAGICS } from "../../lib/formats/formats.ts";
-import { inspect } from "../../lib/inspect.ts";
-import { concat, viewOf } from "../../lib/io/bytes.ts";
+import { MAGICS } from "../../lib/formats/common/format.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
 import { apply, diff } from "../../mod.ts";
@@ -41,7 +41,8 @@ interface Delta {
 }
 
 async function unpackDelta(patch: Uint8Array): Promise<Delta> {
-  const reader = StreamReader.of(new MemorySource(patch), "the patch"), header = await readBsdiffHeader(reader);
+  const reader = StreamReader.of(new MemorySource(patch), "the patch");
+  const header = await readBsdiffHeader(reader);
   assert.ok(header.layout === "BSDF2");
   const { controls, differences, extras } = header.codecs;
   const unpack = async (codec: Codec, length: number) => {
@@ -54,7 +55,8 @@ async function unpackDelta(patch: Uint8Array): Promise<Delta> {
 }
 
 function packDelta({ sections, newBytes }: Delta, codec: Codec): Uint8Array {
-  const packed = sections.map(PACKERS[codec]), codecs = { controls: codec, differences: codec, extras: codec };
+  const packed = sections.map(PACKERS[codec]);
+  const codecs = { controls: codec, differences: codec, extras: codec };
   const [controlBytes, differenceBytes] = packed.map(({ length }) => length);
   return concat([bsdf2Header({ codecs, controlBytes, differenceBytes, newBytes }), ...packed]);
 }
@@ -71,7 +73,8 @@ function textPair(random: Random): Uint8Array[] {
 
 export function sectionsTarget(layout: "BSDIFF40" | "BSDF2"): Target {
   return async (random) => {
-    const [before, after] = textPair(random), codec = layout === "BSDF2" && random.below(4) > 0 ? "brotli" : "bzip2";
+    const [before, after] = textPair(random);
+    const codec = layout === "BSDF2" && random.below(4) > 0 ? "brotli" : "bzip2";
     const delta = await unpackDelta(await diff(before, after, { ...OPTIONS, format: "bsdiff" }));
     const pack = (delta: Delta) => {
       const patch = packDelta(delta, codec);
@@ -95,10 +98,12 @@ export async function endsleyTarget(random: Random): Promise<Case> {
 }
 
 export async function puffinTarget(random: Random): Promise<Case> {
-  const sample = new Sample(random, random.pick(["gzip", "zlib", "zip"]), 1), { before, after } = sample;
+  const sample = new Sample(random, random.pick(["gzip", "zlib", "zip"]), 1);
+  const { before, after } = sample;
   const valid = await diff(before, after, { ...OPTIONS, format: "puffin" });
   const header = valid.subarray(0, PUFFIN_PREFIX_BYTES + viewOf(valid).getUint32(MAGICS.puffin.length));
-  const body = valid.subarray(header.length), delta = await unpackDelta(body);
+  const body = valid.subarray(header.length);
+  const delta = await unpackDelta(body);
   return async (random) => {
     const [oldBytes, patch] = random.pick([
       () => [before, mutate(random, valid)],

@@ -1,6 +1,6 @@
 // Small valid files of every container, nested at random, which can be built again with damage at any depth.
 import { crc32, deflateSync } from "node:zlib";
-import { ascii, concat, viewOf } from "../../lib/io/bytes.ts";
+import { ascii, concat, viewOf } from "../../lib/base/bytes.ts";
 import { buildGzip, buildPng, buildTar, buildZip } from "../support/archives.ts";
 import { randomLegalStream } from "../support/deflate_assembler.ts";
 import { deflateSomehow } from "../support/interop.ts";
@@ -50,13 +50,15 @@ class Builder {
   }
 
   container(container: Container, depth: number): Uint8Array {
-    const random = this.#random, sometimes = <T>(value: T) => random.below(3) === 0 ? value : undefined;
+    const random = this.#random;
+    const sometimes = <T>(value: T) => random.below(3) === 0 ? value : undefined;
     const several = <T>(make: (name: string) => T) =>
       Array.from({ length: 1 + random.below(3) }, (_, index) => make(`folder/${index}.bin`));
     switch (container) {
       case "gzip":
         return this.#part(concat(several((name) => {
-          const { bytes, compressed } = this.#stream(depth), extra = sometimes(random.bytes(6));
+          const { bytes, compressed } = this.#stream(depth);
+          const extra = sometimes(random.bytes(6));
           const fields = { extra, name: sometimes(name), comment: sometimes(name), headerCrc: sometimes(true) };
           return buildGzip(bytes, { compressed, ...fields });
         })));
@@ -88,7 +90,8 @@ class Builder {
   #content(depth: number): Uint8Array {
     const random = this.#random;
     if (depth > 0 && random.below(4) > 0) return this.container(random.pick(CONTAINERS), depth - 1);
-    const own = new Random(random.below(2 ** 32)), text = own.text(own.pick([0, 30, 700, 700, 3000, 3000]));
+    const own = new Random(random.below(2 ** 32));
+    const text = own.text(own.pick([0, 30, 700, 700, 3000, 3000]));
     return this.isEdited ? own.edit(text, own.below(4)) : text;
   }
 
@@ -103,7 +106,8 @@ class Builder {
 
   #part(bytes: Uint8Array, repair?: (bytes: Uint8Array) => void): Uint8Array {
     if (this.partCount++ !== this.damage?.part) return bytes;
-    const { random } = this.damage, damaged = mutate(random, bytes);
+    const { random } = this.damage;
+    const damaged = mutate(random, bytes);
     if (random.below(3) > 0) repair?.(damaged);
     return damaged;
   }
@@ -124,6 +128,7 @@ function repairPng(png: Uint8Array): void {
 /** The first header only, which is the one that makes the file a tar. */
 function repairTar(tar: Uint8Array): void {
   if (tar.length < TAR_BLOCK_BYTES) return;
-  const { offset, length } = TAR_CHECKSUM, header = tar.subarray(0, TAR_BLOCK_BYTES).fill(32, offset, offset + length);
+  const { offset, length } = TAR_CHECKSUM;
+  const header = tar.subarray(0, TAR_BLOCK_BYTES).fill(32, offset, offset + length);
   header.set(ascii(`${header.reduce((sum, byte) => sum + byte, 0).toString(8).padStart(6, "0")}\0`), offset);
 }

@@ -1,5 +1,5 @@
 // What a fuzz target is, and which failures it may meet.
-import { DeltapuffError, type ErrorCode } from "../../lib/errors.ts";
+import { DeltapuffError, type ErrorCode } from "../../lib/base/errors.ts";
 import type { Random } from "../support/random.ts";
 
 /** Damages valid inputs, checks what comes of them, and tells whether they were accepted. Whatever it throws is a find. */

@@ -1,7 +1,7 @@
 // The two text formats: the side file that goes with a puffed file, and the manifest.
-import { formatSideFile, parseSideFile } from "../../lib/deflate/puff_extents_text.ts";
-import { checkLayout } from "../../lib/deflate/puff_layout.ts";
-import { DEFAULT_LIMITS } from "../../lib/limits.ts";
+import { DEFAULT_LIMITS } from "../../lib/base/limits.ts";
+import { formatSideFile, parseSideFile } from "../../lib/deflate/puff/extents_text.ts";
+import { checkLayout } from "../../lib/deflate/puff/layout.ts";
 import { encodeManifest, parseManifest } from "../../lib/release/manifest.ts";
 import { huff, puff } from "../../mod.ts";
 import { assert } from "../support/assert.ts";

@@ -1,6 +1,6 @@
 // Damaged archives and journals, as files that `ZipArchive` opens.
 import { crc32 } from "node:zlib";
-import { ascii, viewOf } from "../../lib/io/bytes.ts";
+import { ascii, viewOf } from "../../lib/base/bytes.ts";
 import { JOURNAL_SUFFIX, STAMP_BYTES } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../mod.ts";
 import { assert, assertBytes } from "../support/assert.ts";
@@ -15,10 +15,12 @@ const RECORD_HEADER_BYTES = 12;
 const CRC_BYTES = 4;
 
 export function archiveTarget(random: Random): Case {
-  const sample = new Sample(random, "zip", 0), added = ascii("added");
+  const sample = new Sample(random, "zip", 0);
+  const added = ascii("added");
   return async (random) => {
     using folder = temporaryFolder();
-    const damaged = sample.damaged(random), path = folder.write("a.zip", damaged);
+    const damaged = sample.damaged(random);
+    const path = folder.write("a.zip", damaged);
     const contents = await unlessRefused(() => readAll(path));
     if (!contents) return false;
     const deleted = random.pick([...contents.keys(), "absent"]);
@@ -58,9 +60,11 @@ export function journalTarget(): Case {
   );
   return async (random) => {
     using folder = temporaryFolder();
-    const way = random.pick(["stamp", "journal", "forged"]), archive = halfEdited.slice();
+    const way = random.pick(["stamp", "journal", "forged"]);
+    const archive = halfEdited.slice();
     if (way === "stamp") archive.set(mutate(random, archive.subarray(0, STAMP_BYTES)).subarray(0, STAMP_BYTES));
-    const damaged = way === "stamp" ? journal : mutate(random, journal), path = folder.write("a.zip", archive);
+    const damaged = way === "stamp" ? journal : mutate(random, journal);
+    const path = folder.write("a.zip", archive);
     if (way === "forged") repairJournal(damaged);
     folder.write(`a.zip${JOURNAL_SUFFIX}`, damaged);
     const contents = await unlessRefused(() => readAll(path));
@@ -74,7 +78,8 @@ export function journalTarget(): Case {
 
 function repairJournal(journal: Uint8Array): void {
   const view = viewOf(journal);
-  for (let start = 0, end = JOURNAL_HEADER_BYTES; end <= journal.length;) {
+  let end = JOURNAL_HEADER_BYTES;
+  for (let start = 0; end <= journal.length;) {
     view.setUint32(end - CRC_BYTES, crc32(journal.subarray(start, end - CRC_BYTES)), true);
     start = end;
     end += RECORD_HEADER_BYTES;

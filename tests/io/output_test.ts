@@ -1,4 +1,4 @@
-import { ascii } from "../../lib/io/bytes.ts";
+import { ascii } from "../../lib/base/bytes.ts";
 import { pathText } from "../../lib/io/files.ts";
 import { applyFile, diff, folderStorage, publish, update } from "../../mod.ts";
 import { makeReleases } from "../release/server.ts";

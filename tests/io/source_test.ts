@@ -11,17 +11,20 @@ import { Random } from "../support/random.ts";
 
 function checkReads(source: Source, expected: Uint8Array, random: Random, count: number) {
   for (; count > 0; count--) {
-    const offset = random.below(source.size + 1), length = random.below(Math.min(source.size - offset, 9000) + 1);
+    const offset = random.below(source.size + 1);
+    const length = random.below(Math.min(source.size - offset, 9000) + 1);
     assertBytes(read(source, offset, length), expected.subarray(offset, offset + length));
   }
 }
 
 Deno.test("a tape and a spool read back what was written, while they grow past memory into a file", async () => {
   using folder = temporaryFolder();
-  const random = new Random(1), bytes = random.bytes(3_000_000);
+  const random = new Random(1);
+  const bytes = random.bytes(3_000_000);
   {
     using scratch = new Scratch(100_000, spillFileOpener(folder.path));
-    const tape = new Tape(scratch), spool = scratch.spool();
+    const tape = new Tape(scratch);
+    const spool = scratch.spool();
     while (tape.size < bytes.length) {
       const chunk = bytes.subarray(tape.size, tape.size + random.pick([1, 70, 3000, 90_000]));
       tape.write(chunk);
@@ -33,7 +36,9 @@ Deno.test("a tape and a spool read back what was written, while they grow past m
 });
 
 Deno.test("a cached source gives the right page where two share a slot", async () => {
-  const random = new Random(2), bytes = random.bytes(5_000_000), cached = new CachedSource(new MemorySource(bytes));
+  const random = new Random(2);
+  const bytes = random.bytes(5_000_000);
+  const cached = new CachedSource(new MemorySource(bytes));
   checkReads(cached, bytes, random, 3000);
   await assertFails(() => read(cached, bytes.length - 1, 2), "truncated");
 });

@@ -1,5 +1,5 @@
-import { inspect } from "../../lib/inspect.ts";
-import { ascii } from "../../lib/io/bytes.ts";
+import { inspect } from "../../lib/api/inspect.ts";
+import { ascii } from "../../lib/base/bytes.ts";
 import { apply, diff, diffFiles, explain, folderStorage, publish, ZipArchive } from "../../mod.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";

@@ -1,11 +1,12 @@
 import { cpSync } from "node:fs";
 import { pathToFileURL } from "node:url";
-import { VERSION } from "../../lib/version.ts";
+import { VERSION } from "../../lib/base/version.ts";
 import { assert } from "../support/assert.ts";
 import { ROOT, temporaryFolder, testWith } from "../support/environment.ts";
 import { mustRun, runMainJob } from "./outside.ts";
 
-const ON_WORKERS = [true, true], INLINE = [false, false];
+const ON_WORKERS = [true, true];
+const INLINE = [false, false];
 const LOCAL_MODULE = pathToFileURL(`${ROOT}mod.ts`).href;
 
 Deno.test("imported by URL, the main job runs on workers", async () => {
@@ -57,7 +58,7 @@ Deno.test("the files to publish have no tests, benchmarks or tools, and the vers
     cwd: ROOT,
   });
   const names = [...stderr.matchAll(/^ +(file:\S+) \(/gm)].map(([, url]) => url.slice(pathToFileURL(ROOT).href.length));
-  assert.ok(names.includes("workers/entry.ts") && names.includes("lib/kernels/generated/wasm.ts"), stderr);
+  assert.ok(names.includes("workers/entry.ts") && names.includes("lib/kernels/generated/codecs.ts"), stderr);
   assert.deepEqual(names.filter((name) => /^(tests|bench|tools|examples|\.ci)\/|assembly\//.test(name)), []);
   assert.equal(JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`)).version, VERSION);
 });

@@ -1,14 +1,16 @@
 // Using deltapuff from a folder outside the checkout, as its users do.
 import { gzipSync } from "node:zlib";
-import { ascii, concat } from "../../lib/io/bytes.ts";
-import { MIN_PARALLEL_BYTES } from "../../lib/options.ts";
+import { ascii, concat } from "../../lib/base/bytes.ts";
+import { MIN_PARALLEL_BYTES } from "../../lib/pool/job.ts";
 import { diff } from "../../mod.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { run, temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 
 /** Unchanged noise makes the files large enough to start workers, and costs next to no time. */
-const random = new Random(11), noise = random.bytes(MIN_PARALLEL_BYTES), text = random.text(100_000);
+const random = new Random(11);
+const noise = random.bytes(MIN_PARALLEL_BYTES);
+const text = random.text(100_000);
 const [OLD, NEW] = [text, random.edit(text, 20)].map((bytes) => new Uint8Array(gzipSync(concat([noise, bytes]))));
 
 /** Puffin's format is the one that loads an npm package. */

@@ -1,8 +1,9 @@
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { delimiter, dirname } from "node:path";
-import { CODECS_WASM, MATCHER_WASM } from "../../lib/kernels/generated/wasm.ts";
-import { WORKER_NAME } from "../../workers/entry.ts";
+import { WORKER_NAME } from "../../lib/host/workers.ts";
+import { CODECS_WASM } from "../../lib/kernels/generated/codecs.ts";
+import { MATCHER_WASM } from "../../lib/kernels/generated/matcher.ts";
 import { assert } from "../support/assert.ts";
 import { ROOT, run, temporaryFolder } from "../support/environment.ts";
 import { checkProgram, mustRun } from "./outside.ts";
@@ -37,7 +38,7 @@ Deno.test("the compiled program embeds the worker, the kernels and the dependenc
     "codecs": CODECS_WASM,
     "matcher": MATCHER_WASM,
     "protobufjs": "function Reader(",
-    "tasks that only workers load": Deno.readTextFileSync(`${ROOT}lib/delta/tasks.ts`),
+    "tasks that only workers load": Deno.readTextFileSync(`${ROOT}lib/delta/matcher_tasks.ts`),
   };
   for (const [name, text] of Object.entries(parts)) assert.ok(binary.includes(text), `missing: ${name}`);
   const start = binary.lastIndexOf('"permissions":{') + '"permissions":'.length;
@@ -60,7 +61,8 @@ async function compileForReal(path: string): Promise<string | undefined> {
   return undefined;
 }
 
-const built = temporaryFolder(), program = `${built.path}/deltapuff`;
+const built = temporaryFolder();
+const program = `${built.path}/deltapuff`;
 addEventListener("unload", () => built[Symbol.dispose]());
 const obstacle = await compileForReal(program);
 Deno.test(

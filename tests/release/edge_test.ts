@@ -1,6 +1,6 @@
 // The example job and an update, each in a process with no workers, measured against a small host's memory.
 import { pathToFileURL } from "node:url";
-import { ascii } from "../../lib/io/bytes.ts";
+import { ascii } from "../../lib/base/bytes.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { ROOT, run, temporaryFolder } from "../support/environment.ts";
 import { makeReleases, StoreServer } from "./server.ts";
@@ -32,7 +32,8 @@ function assertWithinBudget(peakBytes: number) {
 }
 
 Deno.test("the cron example publishes, and update applies, in 256 MB with no workers", async () => {
-  const releases = makeReleases(3, 16e6), [oldest, , newest] = releases.values();
+  const releases = makeReleases(3, 16e6);
+  const [oldest, , newest] = releases.values();
   await using server = new StoreServer([...releases, ["releases.txt", ascii([...releases.keys()].join("\n"))]]);
   const job = `
     let job;

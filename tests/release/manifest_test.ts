@@ -1,5 +1,5 @@
-import { ascii } from "../../lib/io/bytes.ts";
-import { resolveLimits } from "../../lib/limits.ts";
+import { ascii } from "../../lib/base/bytes.ts";
+import { resolveLimits } from "../../lib/base/limits.ts";
 import { encodeManifest, parseManifest, readManifest } from "../../lib/release/manifest.ts";
 import { folderStorage, update } from "../../mod.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";

@@ -4,7 +4,8 @@ import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { makeReleases, sha256, StoreServer } from "./server.ts";
 
-const RELEASES = makeReleases(4), NAMES = [...RELEASES.keys()];
+const RELEASES = makeReleases(4);
+const NAMES = [...RELEASES.keys()];
 const statuses = (result: PublishResult) => [result.status, ...result.patches.map(({ status }) => status)];
 
 /** Checks every size and hash of the manifest and applies every patch. Gives the releases that have one. */
@@ -65,7 +66,8 @@ Deno.test("publish makes a dropped patch after all once less saving is asked for
 
 /** Takes the timer of the time budget, so that a test rings it at a chosen step, not at a chosen time. */
 function takeBudgetTimer() {
-  const real = globalThis.setTimeout, timer = { timeBudgetMs: 123_456_789, ring() {} };
+  const real = globalThis.setTimeout;
+  const timer = { timeBudgetMs: 123_456_789, ring() {} };
   const fake = (ring: () => void, ms: number) => ms === timer.timeBudgetMs ? (timer.ring = ring, 0) : real(ring, ms);
   globalThis.setTimeout = fake as typeof setTimeout;
   return Object.assign(timer, { [Symbol.dispose]: () => void (globalThis.setTimeout = real) });
@@ -91,7 +93,8 @@ Deno.test("a run that is out of time before it has the newest release, or is abo
   server.intercept = (_, name) => void (name === "app-4.gz" && timer.ring());
   const result = await publish(server.storage, NAMES, { last: 1, timeBudgetMs: timer.timeBudgetMs });
   assert.deepEqual(statuses(result), ["partial", "pending"]);
-  const stop = new AbortController(), onProgress = () => stop.abort(new Error("enough"));
+  const stop = new AbortController();
+  const onProgress = () => stop.abort(new Error("enough"));
   await assert.rejects(publish(server.storage, NAMES, { signal: stop.signal, onProgress }), /enough/);
   assert.deepEqual(server.takeWrites(), []);
 });

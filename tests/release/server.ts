@@ -11,8 +11,10 @@ export function sha256(bytes: Uint8Array): string {
 
 /** Gzip files named app-1.gz and up, each a small edit of the one before. */
 export function makeReleases(count: number, textBytes = 60_000): Map<string, Uint8Array> {
-  const random = new Random(7), releases = new Map<string, Uint8Array>();
-  for (let number = 1, text = random.text(textBytes); number <= count; number++, text = random.edit(text, 3)) {
+  const random = new Random(7);
+  const releases = new Map<string, Uint8Array>();
+  let text = random.text(textBytes);
+  for (let number = 1; number <= count; number++, text = random.edit(text, 3)) {
     releases.set(`app-${number}.gz`, new Uint8Array(gzipSync(text)));
   }
   return releases;
@@ -49,12 +51,15 @@ export class StoreServer implements AsyncDisposable {
   }
 
   async #answer(request: Request): Promise<Response> {
-    const { method, url, headers } = request, name = decodeURIComponent(new URL(url).pathname).replace("/store/", "");
+    const { method, url, headers } = request;
+    const name = decodeURIComponent(new URL(url).pathname).replace("/store/", "");
     this.lastRequest = { url, headers: new Headers(headers) };
     this.requests.push(`${method} ${name}`);
-    const body = await request.bytes(), intercepted = await this.intercept(method, name);
+    const body = await request.bytes();
+    const intercepted = await this.intercept(method, name);
     if (intercepted) return intercepted;
-    const file = this.files.get(name), etag = file && `"${sha256(file)}"`;
+    const file = this.files.get(name);
+    const etag = file && `"${sha256(file)}"`;
     if (method === "GET") return file ? respond(file, { etag: etag! }) : new Response(null, { status: 404 });
     if (!headers.has("content-length")) return new Response(null, { status: 411 });
     const conflicts = headers.has("if-match") ? headers.get("if-match") !== etag : headers.has("if-none-match") && file;

@@ -1,4 +1,4 @@
-import { ascii } from "../../lib/io/bytes.ts";
+import { ascii } from "../../lib/base/bytes.ts";
 import { folderStorage, httpStorage, type ReleaseStorage } from "../../mod.ts";
 import { assert, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";

@@ -1,15 +1,18 @@
-import { concat } from "../../lib/io/bytes.ts";
+import { concat } from "../../lib/base/bytes.ts";
 import { encodeManifest } from "../../lib/release/manifest.ts";
 import { diff, publish, update } from "../../mod.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
 import { halfServer, makeReleases, sha256, StoreServer } from "./server.ts";
 
-const RELEASES = makeReleases(3), [FIRST, SECOND, NEWEST] = RELEASES.values();
+const RELEASES = makeReleases(3);
+const [FIRST, SECOND, NEWEST] = RELEASES.values();
 
 /** A server with a patch from the second release only, and a local file that is that release. */
 async function setUp() {
-  const server = new StoreServer(RELEASES), folder = temporaryFolder(), path = folder.write("app.gz", SECOND);
+  const server = new StoreServer(RELEASES);
+  const folder = temporaryFolder();
+  const path = folder.write("app.gz", SECOND);
   await publish(server.storage, [...RELEASES.keys()], { last: 1 });
   server.takeWrites();
   const patchName = server.manifest.patches[0].name;
@@ -79,7 +82,8 @@ Deno.test("update falls back when the connection drops in the middle of the patc
 
 Deno.test("update falls back when a patch with no checks of its own gives other bytes", async () => {
   await using site = await setUp();
-  const wrong = await diff(SECOND, flipped(NEWEST), { format: "bsdiff" }), manifest = site.server.manifest;
+  const wrong = await diff(SECOND, flipped(NEWEST), { format: "bsdiff" });
+  const manifest = site.server.manifest;
   Object.assign(manifest.patches[0], { size: wrong.length, sha256: sha256(wrong) });
   site.server.files.set(site.patchName, wrong).set("manifest.json", encodeManifest(manifest));
   await site.assertFallsBack(/the result's SHA-256/);
@@ -87,7 +91,8 @@ Deno.test("update falls back when a patch with no checks of its own gives other 
 
 Deno.test("a wrong, short, long, dropped or missing download never replaces the file", async () => {
   await using site = await setUp();
-  const { server } = site, attempt = () => update(server.storage, site.path);
+  const { server } = site;
+  const attempt = () => update(server.storage, site.path);
   server.files.delete(site.patchName);
   server.files.set("app-3.gz", flipped(NEWEST));
   await assertFails(attempt, "corrupt", /SHA-256 of app-3.gz/);
@@ -105,7 +110,8 @@ Deno.test("a wrong, short, long, dropped or missing download never replaces the 
 
 Deno.test("update stops at an abort without falling back, and heeds maxOutputBytes", async () => {
   await using site = await setUp();
-  const { server, path } = site, stop = new AbortController();
+  const { server, path } = site;
+  const stop = new AbortController();
   server.intercept = (_, name) => void (name === site.patchName && stop.abort(new Error("enough")));
   await assert.rejects(update(server.storage, path, { signal: stop.signal }), /enough/);
   await assertFails(() => update(server.storage, path, { limits: { maxOutputBytes: 10 } }), "limit");

@@ -1,7 +1,7 @@
 // Small builders of the containers that hold deflate streams. They share no format code with lib.
 import { crc32, deflateRawSync, deflateSync } from "node:zlib";
+import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 
 export interface FileEntry {
   name: string;
@@ -37,7 +37,8 @@ const DOS_TIME = 0x00210000;
 
 export function buildZip(entries: ZipEntry[], options: ZipOptions = {}): Uint8Array {
   const { zip64 = false, prefix = NO_BYTES, beforeDirectory = NO_BYTES, comment = NO_BYTES } = options;
-  const zip = new ByteWriter(), directory = new ByteWriter();
+  const zip = new ByteWriter();
+  const directory = new ByteWriter();
   const narrow = (value: number) => zip64 ? WIDE : value;
   const wideField = (...values: number[]) =>
     zip64
@@ -46,7 +47,9 @@ export function buildZip(entries: ZipEntry[], options: ZipOptions = {}): Uint8Ar
   for (const entry of entries) {
     const { bytes, method = 8, level = 6, descriptor = options.descriptors ?? false } = entry;
     const data = entry.compressed ?? (method === 8 ? deflateRawSync(bytes, { level }) : bytes);
-    const name = ascii(entry.name), offset = zip.length, crc = crc32(bytes);
+    const name = ascii(entry.name);
+    const offset = zip.length;
+    const crc = crc32(bytes);
     const sharedFields = (writer: ByteWriter, crc: number, compressedSize: number, size: number) =>
       writer.u16(zip64 ? 45 : 20).u16((entry.flags ?? 0) | (descriptor ? 8 : 0)).u16(method).u32(DOS_TIME)
         .u32(crc).u32(narrow(compressedSize)).u32(narrow(size)).u16(name.length);
@@ -62,7 +65,8 @@ export function buildZip(entries: ZipEntry[], options: ZipOptions = {}): Uint8Ar
     sharedFields(directory.u32(0x02014b50).u16(45), crc, data.length, bytes.length);
     directory.u16(centralExtra.length).u16(0).u16(0).u16(0).u32(0).u32(narrow(offset)).bytes(name).bytes(centralExtra);
   }
-  const directoryOffset = zip.bytes(beforeDirectory).length, endOffset = zip.bytes(directory.view()).length;
+  const directoryOffset = zip.bytes(beforeDirectory).length;
+  const endOffset = zip.bytes(directory.view()).length;
   if (zip64) {
     zip.u32(0x06064b50).u64(44).u16(45).u16(45).u32(0).u32(0).u64(entries.length).u64(entries.length);
     zip.u64(directory.length).u64(directoryOffset).u32(0x07064b50).u32(0).u64(endOffset).u32(1);
@@ -101,8 +105,8 @@ const TAR_BLOCK_BYTES = 512;
 export function buildTar(entries: FileEntry[]): Uint8Array {
   const octal = (value: number, digits: number) => value.toString(8).padStart(digits, "0");
   const parts = entries.flatMap(({ name, bytes }) => {
-    const header = new Uint8Array(TAR_BLOCK_BYTES),
-      put = (offset: number, text: string) => header.set(ascii(text), offset);
+    const header = new Uint8Array(TAR_BLOCK_BYTES);
+    const put = (offset: number, text: string) => header.set(ascii(text), offset);
     put(0, name);
     put(
       100,
@@ -126,11 +130,13 @@ export interface PngOptions {
 /** An 8-bit grey image with unfiltered rows. */
 export function buildPng(pixels: Uint8Array, options: PngOptions = {}): Uint8Array {
   const { width = 64, level = 6, chunkBytes = Infinity } = options;
-  const height = Math.max(1, Math.ceil(pixels.length / width)), rows = new Uint8Array(height * (width + 1));
+  const height = Math.max(1, Math.ceil(pixels.length / width));
+  const rows = new Uint8Array(height * (width + 1));
   for (let row = 0; row < height; row++) {
     rows.set(pixels.subarray(row * width, (row + 1) * width), row * (width + 1) + 1);
   }
-  const png = new ByteWriter().u8(0x89).bytes(ascii("PNG\r\n\x1a\n")), stream = deflateSync(rows, { level });
+  const png = new ByteWriter().u8(0x89).bytes(ascii("PNG\r\n\x1a\n"));
+  const stream = deflateSync(rows, { level });
   const chunk = (type: string, data: Uint8Array) => {
     const body = concat([ascii(type), data]);
     png.u32be(data.length).bytes(body).u32be(crc32(body));

@@ -1,6 +1,6 @@
 // The one place that imports the assertion library.
 import assert from "node:assert/strict";
-import { DeltapuffError, type ErrorCode } from "../../lib/errors.ts";
+import { DeltapuffError, type ErrorCode } from "../../lib/base/errors.ts";
 
 export { assert };
 

@@ -83,7 +83,8 @@ export class BitWriter {
   }
 
   #body(tokens: Token[], { litlenLengths, distanceLengths }: Table): this {
-    const litlenCodes = codesOf(litlenLengths), distanceCodes = codesOf(distanceLengths);
+    const litlenCodes = codesOf(litlenLengths);
+    const distanceCodes = codesOf(distanceLengths);
     for (const token of [...tokens, END_OF_BLOCK]) {
       const [litlen, distance] = symbolsOf(token);
       this.code(litlenCodes[litlen.symbol], litlenLengths[litlen.symbol]).bits(litlen.extra, litlen.extraBits);
@@ -117,7 +118,8 @@ function spell(extra: number, extraBits: number[], firstSymbol: number): Spellin
 
 function codesOf(lengths: number[]): number[] {
   const codes: number[] = [];
-  for (let length = 1, next = 0; length <= 15; length++, next *= 2) {
+  let next = 0;
+  for (let length = 1; length <= 15; length++, next *= 2) {
     for (let symbol = 0; symbol < lengths.length; symbol++) if (lengths[symbol] === length) codes[symbol] = next++;
   }
   return codes;
@@ -140,9 +142,11 @@ export function randomLegalStream(
   options: LegalStreamOptions = {},
 ): { stream: Uint8Array; plain: Uint8Array } {
   const { maxBlocks = 6, maxTokens = 200, incompleteTables = true, length258As284 = false } = options;
-  const writer = new BitWriter(), plain: number[] = [];
+  const writer = new BitWriter();
+  const plain: number[] = [];
   for (let left = 1 + random.below(maxBlocks); left > 0; left--) {
-    const isFinal = left === 1, count = random.below(5) === 0 ? 0 : random.below(maxTokens + 1);
+    const isFinal = left === 1;
+    const count = random.below(5) === 0 ? 0 : random.below(maxTokens + 1);
     const kind = random.pick(["stored", "flush", "fixed", "dynamic", "dynamic", "dynamic"]);
     if (kind === "stored" || kind === "flush") {
       const bytes = random.bytes(kind === "flush" ? 0 : Math.min(count, 65535));
@@ -159,7 +163,8 @@ export function randomLegalStream(
 
 /** Appends the tokens' text to `plain`. */
 function randomTokens(random: Random, count: number, plain: number[], mayUse284: boolean): Token[] {
-  const alphabet = random.pick([1, 4, 26, 256]), matchPercent = random.pick([0, 10, 50, 95]);
+  const alphabet = random.pick([1, 4, 26, 256]);
+  const matchPercent = random.pick([0, 10, 50, 95]);
   return Array.from({ length: count }, (): Token => {
     if (plain.length === 0 || random.below(100) >= matchPercent) {
       plain.push((97 + random.below(alphabet)) % 256);
@@ -198,7 +203,8 @@ export function randomTable(random: Random, tokens: Token[], mayBeIncomplete = f
 function randomCode(random: Random, used: number[], count: number, maxBits: number, isIncomplete: boolean): number[] {
   const symbols = new Set(used);
   for (let spare = random.below(4); spare > 0 || symbols.size < 2; spare--) symbols.add(random.below(count));
-  const leaves = [1, 1], isLopsided = random.below(3) === 0;
+  const leaves = [1, 1];
+  const isLopsided = random.below(3) === 0;
   while (leaves.length < symbols.size + Number(isIncomplete)) {
     let leaf = isLopsided ? leaves.length - 1 : random.below(leaves.length);
     while (leaves[leaf] === maxBits) leaf = random.below(leaves.length);
@@ -219,7 +225,8 @@ function randomRuns(random: Random, lengths: number[]): Run[] {
     if (lengths[at - 1] === lengths[at]) choices.push({ symbol: 16, min: 3, max: 6 });
     if (lengths[at] === 0) choices.push({ symbol: 17, min: 3, max: 10 }, { symbol: 18, min: 11, max: 138 });
     const { symbol, min, max } = random.pick(choices.filter((choice) => choice.min <= equal));
-    const mostExtra = Math.min(max, equal) - min, extra = random.pick([mostExtra, random.below(mostExtra + 1)]);
+    const mostExtra = Math.min(max, equal) - min;
+    const extra = random.pick([mostExtra, random.below(mostExtra + 1)]);
     runs.push([symbol, extra]);
     at += min + extra;
   }

@@ -1,4 +1,5 @@
 // What a test may need from outside the repository. Without it the test is skipped; in CI that is a failure.
+import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
@@ -75,4 +76,10 @@ export const CLI = [Deno.execPath(), "run", "--allow-read", "--allow-write", `${
 
 export function runCli(args: string[], options: Parameters<typeof run>[1] = {}) {
   return run([...CLI, ...args], options);
+}
+
+/** The TypeScript files below a folder of the repository, by their paths from its root. */
+export function sourceFiles(folder: string): string[] {
+  const names = readdirSync(ROOT + folder, { recursive: true, encoding: "utf8" });
+  return names.filter((name) => name.endsWith(".ts")).map((name) => `${folder}/${name}`);
 }

@@ -2,7 +2,7 @@
 import { deflateRawSync } from "node:zlib";
 import { deflateSync } from "npm:fflate@0.8.4";
 import { deflateRaw } from "npm:pako@3.0.3";
-import { apply } from "../../lib/apply.ts";
+import { apply } from "../../lib/api/apply.ts";
 import { assertFails } from "./assert.ts";
 import { ROOT } from "./environment.ts";
 import type { Random } from "./random.ts";
@@ -27,7 +27,9 @@ export function interop(name: string): Uint8Array {
 
 /** Raw deflate from one of three unrelated encoders, with any of its settings. */
 export function deflateSomehow(random: Random, text: Uint8Array): Uint8Array {
-  const level = random.below(10) as 0, memLevel = 1 + random.below(9), strategy = random.below(5) as 0;
+  const level = random.below(10) as 0;
+  const memLevel = 1 + random.below(9);
+  const strategy = random.below(5) as 0;
   return random.pick<() => Uint8Array>([
     () => deflateRawSync(text, { level, memLevel, strategy }),
     () => deflateRaw(text, { level, memLevel, strategy }),

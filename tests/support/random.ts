@@ -27,7 +27,8 @@ export class Random {
   /** Words from a skewed vocabulary, which compress about as source code does. */
   text(length: number): Uint8Array {
     const word = () => Array.from({ length: 2 + this.below(9) }, () => 97 + this.below(this.below(26) + 1));
-    const words = Array.from({ length: 400 }, word), text = new Uint8Array(length + 16);
+    const words = Array.from({ length: 400 }, word);
+    const text = new Uint8Array(length + 16);
     for (let at = 0; at < length;) {
       for (const letter of words[this.below(this.below(words.length) + 1)]) text[at++] = letter;
       text[at++] = this.below(8) === 0 ? 10 : 32;
@@ -38,8 +39,10 @@ export class Random {
   /** A copy with `count` small insertions, deletions and replacements. */
   edit(bytes: Uint8Array, count: number): Uint8Array {
     for (; count > 0; count--) {
-      const at = this.below(bytes.length + 1), inserted = this.bytes(this.below(12)).map((byte) => 97 + byte % 26);
-      const rest = bytes.subarray(at + this.below(12)), edited = new Uint8Array(at + inserted.length + rest.length);
+      const at = this.below(bytes.length + 1);
+      const inserted = this.bytes(this.below(12)).map((byte) => 97 + byte % 26);
+      const rest = bytes.subarray(at + this.below(12));
+      const edited = new Uint8Array(at + inserted.length + rest.length);
       edited.set(bytes.subarray(0, at));
       edited.set(inserted, at);
       edited.set(rest, at + inserted.length);

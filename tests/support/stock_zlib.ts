@@ -1,6 +1,6 @@
 // An independent stock zlib. The runtime's own is a fork that gives other bytes.
 import { deflate, deflateRaw } from "npm:pako@3.0.3";
-import type { DeflateSettings } from "../../lib/deflate/parse_model.ts";
+import type { DeflateSettings } from "../../lib/deflate/zlib/parse_model.ts";
 
 type PakoOptions = Parameters<typeof deflate>[1];
 

@@ -1,5 +1,5 @@
-import { deflate } from "../../lib/deflate/deflate.ts";
-import { ascii, NO_BYTES } from "../../lib/io/bytes.ts";
+import { ascii, NO_BYTES } from "../../lib/base/bytes.ts";
+import { deflate } from "../../lib/deflate/zlib/deflate.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
@@ -7,13 +7,17 @@ import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { ARCHIVE_MODULE, assertContents, edit, namesTopDown, rawEntry, storedZip, succeed } from "./support.ts";
 
-const text = new Random(2).text(1_500_000), small = text.subarray(0, 5000), CREATE = { create: true };
+const text = new Random(2).text(1_500_000);
+const small = text.subarray(0, 5000);
+const CREATE = { create: true };
 
 Deno.test("bytes, a file and a stream give the same archive, with zlib's bytes", async () => {
   using folder = temporaryFolder();
   for (const bytes of [NO_BYTES, small, text]) {
     for (const level of [0, 1, 9]) {
-      const file = folder.write("content", bytes), archives: Uint8Array[] = [], path = `${folder.path}/a.zip`;
+      const file = folder.write("content", bytes);
+      const archives: Uint8Array[] = [];
+      const path = `${folder.path}/a.zip`;
       for (const content of [bytes, file, ReadableStream.from([bytes.subarray(0, 77), bytes.subarray(77)])]) {
         await edit(path, (zip) => zip.add("a", content, { level, mode: 0o644 }), CREATE);
         assertBytes(rawEntry(path, "a").data, level ? deflate(bytes, { level, strategy: 0, wrapped: false }) : bytes);
@@ -28,7 +32,8 @@ Deno.test("bytes, a file and a stream give the same archive, with zlib's bytes",
 
 Deno.test("workers start only for much text, and never change the bytes", async () => {
   using folder = temporaryFolder();
-  const RealWorker = Worker, many = Array.from({ length: 40 }, (_, at) => text.subarray(at, at * at * 300));
+  const RealWorker = Worker;
+  const many = Array.from({ length: 40 }, (_, at) => text.subarray(at, at * at * 300));
   let started = 0;
   globalThis.Worker = new Proxy(RealWorker, {
     construct: (target, args) => (started++, Reflect.construct(target, args)),
@@ -52,7 +57,8 @@ Deno.test("workers start only for much text, and never change the bytes", async 
 
 Deno.test("a process ends with an archive still open, and its edit does not count", async () => {
   using folder = temporaryFolder();
-  const before = storedZip({ small }), path = folder.write("a.zip", before);
+  const before = storedZip({ small });
+  const path = folder.write("a.zip", before);
   const script = `import { ZipArchive } from "${ARCHIVE_MODULE}";
     const zip = await ZipArchive.open(Deno.args[0], { jobs: 2 });
     await zip.addAll(["a", "b"].map((name) => ({ name, content: new Uint8Array(500000) })));`;
@@ -126,7 +132,8 @@ Deno.test("a folder is added in order, with its modes, fixed times, and without 
 
 Deno.test("times are recorded when asked for", async () => {
   using folder = temporaryFolder();
-  const file = folder.write("file", small), time = new Date("2021-03-04T05:06:07Z");
+  const file = folder.write("file", small);
+  const time = new Date("2021-03-04T05:06:07Z");
   Deno.utimeSync(file, time, time);
   await using zip = await ZipArchive.open(`${folder.path}/a.zip`, CREATE);
   await zip.add("source", file, { modified: "source" });
@@ -157,7 +164,8 @@ Deno.test("merge copies compressed bytes as they are, and renames, aligns or rec
 
 Deno.test("stored entries of an APK are aligned unasked, and those of other archives are not", async () => {
   using folder = temporaryFolder();
-  const apk = folder.write("a.apk", storedZip({ "AndroidManifest.xml": small })), epub = `${folder.path}/a.epub`;
+  const apk = folder.write("a.apk", storedZip({ "AndroidManifest.xml": small }));
+  const epub = `${folder.path}/a.epub`;
   await edit(apk, (zip) => zip.addAll(["a", "bc", "lib.so"].map((name) => ({ name, content: small })), { level: 0 }));
   for (const [name, align] of [["a", 4], ["bc", 4], ["lib.so", 16384]] as const) {
     assert.equal(rawEntry(apk, name).dataOffset % align, 0);

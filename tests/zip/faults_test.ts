@@ -1,5 +1,5 @@
 // Interrupts an edit at every call that changes a file: by an error, by a kill, and by a power loss.
-import { equalBytes } from "../../lib/io/bytes.ts";
+import { equalBytes } from "../../lib/base/bytes.ts";
 import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
@@ -7,7 +7,8 @@ import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { edit, storedZip } from "./support.ts";
 
-const noise = new Random(4).bytes(80_000), part = (length: number) => noise.subarray(-length);
+const noise = new Random(4).bytes(80_000);
+const part = (length: number) => noise.subarray(-length);
 const original = storedZip({ first: part(20_000), kept: part(40_000), hole: part(70_000), z: part(9), last: noise });
 
 /** Each begins with a file, or with none. Between them they write the head, fill holes, grow, shrink, move and create. */
@@ -29,7 +30,8 @@ type Files = { archive: Uint8Array | undefined; journal: Uint8Array | undefined 
 /** Calls `hook` before each such call on any file. A long write is done in two calls, so that it can be torn. */
 function intercept(hook: (call: Call, file: Deno.FsFile) => void): Disposable {
   const prototype = Deno.FsFile.prototype as unknown as Record<Call, (argument?: unknown) => unknown>;
-  const restore = new DisposableStack(), rests = new WeakMap<Deno.FsFile, number>();
+  const restore = new DisposableStack();
+  const rests = new WeakMap<Deno.FsFile, number>();
   for (const call of ["writeSync", "truncateSync", "syncDataSync", "syncSync"] as const) {
     const real = prototype[call];
     restore.defer(() => void (prototype[call] = real));
@@ -75,7 +77,8 @@ async function recovered(path: string, files: Files): Promise<Uint8Array> {
 }
 
 for (const [name, [before, steps]] of Object.entries(EDITS)) {
-  const start: Files = { archive: before, journal: undefined }, beforeBytes = before ?? new Uint8Array();
+  const start: Files = { archive: before, journal: undefined };
+  const beforeBytes = before ?? new Uint8Array();
 
   Deno.test(`an error at any write of a ${name} edit restores the archive`, async () => {
     using folder = temporaryFolder();
@@ -85,7 +88,8 @@ for (const [name, [before, steps]] of Object.entries(EDITS)) {
       let failures = 0;
       for (;; failures++) {
         layOut(path, start);
-        let calls = 0, error: unknown;
+        let calls = 0;
+        let error: unknown;
         {
           using _hook = intercept(() => {
             if (calls++ === failures || (staysBroken && calls > failures)) throw new Error("No space left on device");
@@ -113,9 +117,10 @@ for (const [name, [before, steps]] of Object.entries(EDITS)) {
       await action();
       return states;
     };
-    const states = await statesDuring(start, () => edit(path, steps, { create: true })),
-      after = snapshot(path).archive!;
-    const last = states.at(-1)!, reopen = async () => (await ZipArchive.open(path, { create: true })).discard();
+    const states = await statesDuring(start, () => edit(path, steps, { create: true }));
+    const after = snapshot(path).archive!;
+    const last = states.at(-1)!;
+    const reopen = async () => (await ZipArchive.open(path, { create: true })).discard();
     const recoveryStates = await statesDuring(last, reopen);
     assert.ok(states.length >= (before ? 10 : 5) && recoveryStates.length >= 2);
     for (const state of [...states, ...recoveryStates]) assertBytes(await recovered(path, state), beforeBytes);
@@ -125,12 +130,15 @@ for (const [name, [before, steps]] of Object.entries(EDITS)) {
 
   Deno.test(`with sync, a power loss at any write of a ${name} edit leaves the old archive or the new`, async () => {
     using folder = temporaryFolder();
-    const path = `${folder.path}/a.zip`, states: Files[] = [], durable = { ...start };
+    const path = `${folder.path}/a.zip`;
+    const states: Files[] = [];
+    const durable = { ...start };
     let isJournalNamed = false;
     layOut(path, start);
     {
       using _hook = intercept((call, file) => {
-        const now = snapshot(path), old = durable.archive ?? new Uint8Array();
+        const now = snapshot(path);
+        const old = durable.archive ?? new Uint8Array();
         // Of what was not synced, the disk may have nothing, all, the first sector only, or all but that.
         const mixed = (head: Uint8Array, rest: Uint8Array) => {
           if (head.length < 22 || rest.length < 22) return rest.length < 22 ? head.subarray(0, 22) : rest;

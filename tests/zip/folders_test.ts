@@ -1,5 +1,5 @@
 // Adding folders whose names or inode numbers the runtime cannot give exactly.
-import { ascii, NO_BYTES } from "../../lib/io/bytes.ts";
+import { ascii, NO_BYTES } from "../../lib/base/bytes.ts";
 import { isSameFile } from "../../lib/io/same_file.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder, testWith } from "../support/environment.ts";

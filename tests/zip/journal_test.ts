@@ -1,15 +1,17 @@
 import { crc32 } from "node:zlib";
-import { ascii, viewOf } from "../../lib/io/bytes.ts";
+import { ascii, viewOf } from "../../lib/base/bytes.ts";
 import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { ROOT, run, temporaryFolder } from "../support/environment.ts";
 import { ARCHIVE_MODULE, assertContents, edit, storedZip } from "./support.ts";
 
-const contents = { a: ascii("one"), b: ascii("two") }, before = storedZip(contents);
+const contents = { a: ascii("one"), b: ascii("two") };
+const before = storedZip(contents);
 /** Left by release 1.0 in the middle of an edit. Every later release must restore it: never make these files again. */
 const fixture = (name: string) => Deno.readFileSync(`${ROOT}tests/zip/fixtures/${name}`);
-const halfEdited = fixture("version-1.zip"), journal = fixture(`version-1.zip${JOURNAL_SUFFIX}`);
+const halfEdited = fixture("version-1.zip");
+const journal = fixture(`version-1.zip${JOURNAL_SUFFIX}`);
 
 function interrupted(journalBytes: Uint8Array | undefined, archiveBytes: Uint8Array = halfEdited) {
   const folder = temporaryFolder();
@@ -67,7 +69,8 @@ Deno.test("a reader that may not write says that the archive is half edited", as
 
 Deno.test("a process keeps others out while it edits, and killing it loses nothing", async () => {
   using folder = temporaryFolder();
-  const path = folder.write("a.zip", before), link = `${folder.path}/link.zip`;
+  const path = folder.write("a.zip", before);
+  const link = `${folder.path}/link.zip`;
   Deno.symlinkSync(path, link);
   const script = `import { ZipArchive } from "${ARCHIVE_MODULE}";
     const zip = await ZipArchive.open(Deno.args[0]);
@@ -104,7 +107,8 @@ Deno.test("readers share an archive, and a writer has it alone", async () => {
 
 Deno.test("leaving the block without close restores the archive, whether or not it threw", async () => {
   using folder = temporaryFolder();
-  const path = folder.write("a.zip", before), mine = new Error("mine");
+  const path = folder.write("a.zip", before);
+  const mine = new Error("mine");
   Deno.chmodSync(path, 0o600);
   const block = async (error?: Error) => {
     await using zip = await ZipArchive.open(path);

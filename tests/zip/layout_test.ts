@@ -1,5 +1,5 @@
 // What lies at the start of an edited archive: a jar's manifest, a mimetype, and never a hole.
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
+import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
 import type { ZipArchive } from "../../lib/zip/archive.ts";
 import { CENTRAL, CENTRAL_HEADER_BYTES, END_RECORD_BYTES } from "../../lib/zip/records.ts";
 import { virtualEntry } from "../../lib/zip/virtual_entries.ts";

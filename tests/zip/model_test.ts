@@ -1,4 +1,4 @@
-import { endOf } from "../../lib/io/bytes.ts";
+import { endOf } from "../../lib/base/bytes.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert, assertBytes } from "../support/assert.ts";
@@ -20,7 +20,8 @@ async function step(random: Random, zip: ZipArchive, model: Contents, aligns: Ma
     return void delete model[name];
   }
   // Sizes close to each other leave the awkward rests.
-  const size = random.pick([0, 100, 4000, 65500, 131000]) + random.below(80), start = random.below(1000);
+  const size = random.pick([0, 100, 4000, 65500, 131000]) + random.below(80);
+  const start = random.below(1000);
   const bytes = model[name] = text.subarray(start, start + size);
   const options = { replace: true, level: random.pick([0, 0, 0, 1]), align: random.pick([1, 1, 4, 4096, 16384]) };
   if (name !== "mimetype") aligns.set(name, options.align);
@@ -32,12 +33,15 @@ async function step(random: Random, zip: ZipArchive, model: Contents, aligns: Ma
 for (let seed = 1; seed <= 6; seed++) {
   Deno.test(`random edits agree with a plain map, seed ${seed}`, async () => {
     using folder = temporaryFolder();
-    const random = new Random(seed), prefix = text.subarray(0, seed % 2 * 123);
+    const random = new Random(seed);
+    const prefix = text.subarray(0, seed % 2 * 123);
     const path = folder.write("a.zip", storedZip({}, { prefix }));
     const leaders = LEADERS[seed % LEADERS.length];
     let saved: Contents = {};
     for (let session = 0; session < 30; session++) {
-      const before = Deno.readFileSync(path), model = { ...saved }, aligns = new Map<string, number>();
+      const before = Deno.readFileSync(path);
+      const model = { ...saved };
+      const aligns = new Map<string, number>();
       await using zip = await ZipArchive.open(path);
       for (let steps = random.below(12); steps > 0; steps--) await step(random, zip, model, aligns, leaders);
       await assertContents(zip, model);
@@ -46,7 +50,8 @@ for (let seed = 1; seed <= 6; seed++) {
         assertBytes(Deno.readFileSync(path), before, "the discarded edit");
         continue;
       }
-      const { written, payload, directory, end } = await zip.close(), after = Deno.readFileSync(path);
+      const { written, payload, directory, end } = await zip.close();
+      const after = Deno.readFileSync(path);
       await assertContents(path, saved = model);
       assert.deepEqual(namesTopDown(after, prefix.length).filter(Boolean).sort(), Object.keys(model).sort());
       const topDown = namesTopDown(after, prefix.length);

@@ -1,6 +1,6 @@
 // Other people's archives: read as Python reads them, edited without harm, and copied from.
-import { isBadData } from "../../lib/errors.ts";
-import { ascii } from "../../lib/io/bytes.ts";
+import { ascii } from "../../lib/base/bytes.ts";
+import { isBadData } from "../../lib/base/errors.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { publicFiles, run, temporaryFolder, testWith } from "../support/environment.ts";
@@ -16,7 +16,8 @@ const readableZips = () => publicZips().filter((path) => !path.endsWith(UNREADAB
 /** Adds an entry to a copy of each, and then deletes the first old one. */
 async function* editedCopies(folder: ReturnType<typeof temporaryFolder>) {
   for (const [index, original] of readableZips().entries()) {
-    const before = Deno.readFileSync(original), path = folder.write(`${index}.zip`, before);
+    const before = Deno.readFileSync(original);
+    const path = folder.write(`${index}.zip`, before);
     const deleted = rawEntries(before)[0]?.name;
     await edit(path, (zip) => zip.add("added.txt", added));
     await edit(path, (zip) => zip.delete(deleted ?? "nothing"));
@@ -30,7 +31,8 @@ testWith(["shared", "python3"], "every public zip is listed and read as Python d
   for (const [path, listing] of Object.entries(listings)) {
     await using zip = await ZipArchive.open(Deno.readFileSync(path));
     if (!listing || path.endsWith(READ_OTHERWISE_BY_PYTHON)) continue;
-    const expected = [...new Map(listing.map((entry) => [entry[0], entry])).values()], entries = zip.entries();
+    const expected = [...new Map(listing.map((entry) => [entry[0], entry])).values()];
+    const entries = zip.entries();
     assert.deepEqual(entries.map(({ size, crc32 }) => [size, crc32]), expected.map((entry) => entry.slice(1, 3)), path);
     for (const [index, { name, method, isEncrypted }] of entries.entries()) {
       // Python takes UTF-8 without its flag for code page 437, and before 3.12 it knew no Unicode path field.
@@ -55,7 +57,8 @@ testWith(["shared"], "names in other encodings are decoded", async () => {
 testWith(["shared"], "every public zip survives an add and a delete, or is refused untouched", async () => {
   using folder = temporaryFolder();
   for await (const { original, path, before, deleted } of editedCopies(folder)) {
-    const kept = rawEntries(before).filter(({ name }) => name !== deleted), after = rawEntries(Deno.readFileSync(path));
+    const kept = rawEntries(before).filter(({ name }) => name !== deleted);
+    const after = rawEntries(Deno.readFileSync(path));
     const dataByName = (entries: typeof kept) => entries.map(({ name, data }) => ({ name, data }));
     assert.deepEqual(dataByName(after.slice(0, -1)), dataByName(kept), original);
     // Only what takes the place of the first entry may move.
@@ -83,7 +86,8 @@ testWith(["shared", "python3", "unzip"], "Python and unzip like each edited publ
   const unzipStatus = async (path: string) => (await run(["unzip", "-tqq", "-P", "", path])).code;
   for (const { original, path } of copies) {
     if (original.endsWith(READ_OTHERWISE_BY_PYTHON)) continue;
-    const before = listings[original], status = await unzipStatus(path);
+    const before = listings[original];
+    const status = await unzipStatus(path);
     if (before) {
       assert.deepEqual(
         listings[path]?.slice(0, -1),
@@ -100,7 +104,8 @@ testWith(["shared", "python3", "unzip"], "Python and unzip like each edited publ
 testWith(["shared"], "every entry of every public zip is copied with its data and description", async () => {
   using folder = temporaryFolder();
   for (const [index, original] of readableZips().entries()) {
-    const path = `${folder.path}/${index}.zip`, bytes = Deno.readFileSync(original);
+    const path = `${folder.path}/${index}.zip`;
+    const bytes = Deno.readFileSync(original);
     await edit(path, (zip) => zip.merge(bytes), { create: true });
     await using source = await ZipArchive.open(bytes);
     await using copy = await ZipArchive.open(path);

@@ -1,6 +1,6 @@
 import { crc32 } from "node:zlib";
+import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
@@ -8,7 +8,8 @@ import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { assertContents, edit, rawEntries, storedZip } from "./support.ts";
 
-const text = new Random(1).text(3_000_000), small = text.subarray(0, 5000);
+const text = new Random(1).text(3_000_000);
+const small = text.subarray(0, 5000);
 
 Deno.test("entries are read as bytes and as streams, from a file, bytes or a stream", async () => {
   using folder = temporaryFolder();
@@ -28,8 +29,10 @@ Deno.test("entries are read as bytes and as streams, from a file, bytes or a str
 Deno.test("a wrong CRC or size fails the read before the last chunk", async () => {
   for (const method of [0, 8]) {
     for (const [field, change, message] of [[16, 1, /CRC-32/], [24, 1, /instead of/], [24, -1, /longer/]] as const) {
-      const bytes = buildZip([{ name: "a", bytes: text, method }]), record = rawEntries(bytes)[0].record;
-      const view = viewOf(bytes), at = bytes.length - 22 - record.length + field;
+      const bytes = buildZip([{ name: "a", bytes: text, method }]);
+      const record = rawEntries(bytes)[0].record;
+      const view = viewOf(bytes);
+      const at = bytes.length - 22 - record.length + field;
       view.setUint32(at, view.getUint32(at, true) + change, true);
       await using zip = await ZipArchive.open(bytes);
       await assertFails(() => zip.read("a"), "corrupt", message);
@@ -68,9 +71,11 @@ Deno.test("of several entries with one name the last counts, and deleting takes 
 
 Deno.test("a Unicode path field names the entry, unless it was made for another name", async () => {
   for (const [madeFor, expected] of [["plain", "ünï"], ["other", "plain"]]) {
-    const unicode = ascii("ünï"), zip = storedZip({ plain: small });
+    const unicode = ascii("ünï");
+    const zip = storedZip({ plain: small });
     const block = new ByteWriter().u16(0x7075).u16(5 + unicode.length).u8(1).u32(crc32(madeFor)).bytes(unicode).view();
-    const bytes = concat([zip.subarray(0, -22), block, zip.subarray(-22)]), view = viewOf(bytes);
+    const bytes = concat([zip.subarray(0, -22), block, zip.subarray(-22)]);
+    const view = viewOf(bytes);
     view.setUint16(zip.length - 22 - 51 + 30, block.length, true);
     view.setUint32(bytes.length - 10, 51 + block.length, true);
     await using opened = await ZipArchive.open(bytes);
@@ -81,7 +86,8 @@ Deno.test("a Unicode path field names the entry, unless it was made for another 
 Deno.test("a stream stops when its entry is replaced or the archive closed", async () => {
   using folder = temporaryFolder();
   await using zip = await ZipArchive.open(folder.write("a.zip", storedZip({ a: text, b: text })));
-  const first = zip.stream("a").getReader(), second = zip.stream("b").getReader();
+  const first = zip.stream("a").getReader();
+  const second = zip.stream("b").getReader();
   await first.read();
   await second.read();
   await zip.add("a", new Uint8Array(text.length), { replace: true, level: 0 });

@@ -1,12 +1,13 @@
+import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES, viewOf } from "../../lib/io/bytes.ts";
 import { FreeStore } from "../../lib/zip/free_store.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { assertContents, contains, edit, namesTopDown, rawEntry, storedZip } from "./support.ts";
 
-const small = new Random(3).bytes(1000), STORE = { level: 0 };
+const small = new Random(3).bytes(1000);
+const STORE = { level: 0 };
 
 Deno.test("the free store merges neighbours, takes the best fit, and leaves no sliver", () => {
   const store = new FreeStore(1000);
@@ -24,7 +25,8 @@ Deno.test("the free store merges neighbours, takes the best fit, and leaves no s
 Deno.test("holes of every awkward size become virtual entries, and are found again whole", async () => {
   using folder = temporaryFolder();
   for (const holeBytes of [31, 33, 34, 65564, 65565, 65566, 65594, 65595, 2 * 65565, 2 * 65565 + 1]) {
-    const hole = new Uint8Array(holeBytes - 31).fill(7), before = storedZip({ a: small, h: hole, z: small });
+    const hole = new Uint8Array(holeBytes - 31).fill(7);
+    const before = storedZip({ a: small, h: hole, z: small });
     const path = folder.write("a.zip", before);
     await edit(path, (zip) => zip.delete("h"));
     const virtual = Array(Math.ceil(holeBytes / 65565)).fill("");
@@ -40,7 +42,8 @@ Deno.test("holes merge across edits and descriptors, and one at the end shrinks 
   for (const zip64 of [false, true]) {
     const contents = { a: small, b: small, c: small, d: small, e: small };
     const path = folder.write("a.zip", storedZip(contents, { descriptors: true, zip64 }));
-    const holeOffset = rawEntry(path, "b").headerOffset, large = concat([small, small, small]);
+    const holeOffset = rawEntry(path, "b").headerOffset;
+    const large = concat([small, small, small]);
     for (const name of ["b", "d", "c"]) await edit(path, (zip) => zip.delete(name));
     await edit(path, (zip) => zip.add("large", large, STORE));
     assert.equal(rawEntry(path, "large").headerOffset, holeOffset);
@@ -52,12 +55,14 @@ Deno.test("holes merge across edits and descriptors, and one at the end shrinks 
 
 Deno.test("a prefix, foreign bytes, the comment and trailing bytes stay, and deleted bytes do not", async () => {
   using folder = temporaryFolder();
-  const prefix = ascii("#!/bin/sh\nexit\n"), secret = concat([small, ascii("a secret")]);
+  const prefix = ascii("#!/bin/sh\nexit\n");
+  const secret = concat([small, ascii("a secret")]);
   const options = { prefix, beforeDirectory: ascii("foreign bytes"), comment: ascii("a comment") };
   for (const countsPrefix of [false, true]) {
     const bytes = concat([storedZip({ a: secret, b: small, c: secret }, options), ascii(", a trailer")]);
     if (countsPrefix) {
-      const view = viewOf(bytes), directoryOffset = bytes.length - 42 - 3 * 47;
+      const view = viewOf(bytes);
+      const directoryOffset = bytes.length - 42 - 3 * 47;
       for (const at of [42, 47 + 42, 2 * 47 + 42, 3 * 47 + 16].map((field) => directoryOffset + field)) {
         view.setUint32(at, view.getUint32(at, true) + prefix.length, true);
       }
@@ -80,7 +85,8 @@ Deno.test("an edit drops the signing block and its padding, and no edit leaves i
   const block = new ByteWriter().u64(124).bytes(small.subarray(0, 100)).u64(124).bytes(ascii("APK Sig Block 42"))
     .view();
   const before = storedZip({ a: small }, { beforeDirectory: concat([new Uint8Array(500), block]) });
-  const path = folder.write("a.apk", before), untouched = await edit(path, (zip) => zip.delete("missing"));
+  const path = folder.write("a.apk", before);
+  const untouched = await edit(path, (zip) => zip.delete("missing"));
   assert.deepEqual([untouched.written, untouched.droppedSigningBlock, untouched.payload.length], [[], false, 1531]);
   assertBytes(Deno.readFileSync(path), before);
   assert.deepEqual(await edit(path, (zip) => zip.add("b", block, STORE)), {
@@ -105,7 +111,8 @@ Deno.test("an archive that an edit would harm is refused untouched", async () =>
     [endOffset + 4, 0x20002, /split/],
   ];
   for (const [offset, value, cause] of defects) {
-    const bytes = storedZip({ a: small, b: small }), view = viewOf(bytes);
+    const bytes = storedZip({ a: small, b: small });
+    const view = viewOf(bytes);
     view.setUint16(offset, value, true);
     if (value > 0xffff) view.setUint32(offset, value, true);
     const path = folder.write("a.zip", bytes);

@@ -1,16 +1,16 @@
 // What the zip tests share: reading a whole archive, and checks of its structure by us and by other programs.
-import { ascii, viewOf } from "../../lib/io/bytes.ts";
+import { ascii, viewOf } from "../../lib/base/bytes.ts";
+import { DEFAULT_LIMITS } from "../../lib/base/limits.ts";
 import { MemorySource } from "../../lib/io/source.ts";
-import { DEFAULT_LIMITS } from "../../lib/limits.ts";
-import { ZipArchive } from "../../lib/zip/archive.ts";
 import { entryName } from "../../lib/zip/names.ts";
 import { locateData, readZipDirectory } from "../../lib/zip/reader.ts";
 import type { ZipOpenOptions } from "../../lib/zip/types.ts";
+import { ZipArchive } from "../../mod.ts";
 import { buildZip, type ZipOptions } from "../support/archives.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { ROOT, run } from "../support/environment.ts";
 
-export const ARCHIVE_MODULE = new URL("../../lib/zip/archive.ts", import.meta.url).href;
+export const ARCHIVE_MODULE = new URL("../../mod.ts", import.meta.url).href;
 export type Contents = Record<string, Uint8Array>;
 
 /** Stored entries, so that a test can tell where each lies. */
@@ -33,7 +33,8 @@ export async function assertContents(archive: string | ZipArchive, expected: Con
 
 /** Each record with its entry's bytes, from the local header to the end of the data. */
 export function rawEntries(bytes: Uint8Array) {
-  const source = new MemorySource(bytes), directory = readZipDirectory(source, DEFAULT_LIMITS);
+  const source = new MemorySource(bytes);
+  const directory = readZipDirectory(source, DEFAULT_LIMITS);
   return directory.records.map((record) => {
     const { offset, length } = locateData(source, record);
     return {
@@ -53,7 +54,8 @@ export function rawEntry(path: string, name: string) {
 
 /** The names that a top-down reader meets, "" for a virtual entry. Fails at a bare hole. Knows no descriptors. */
 export function namesTopDown(bytes: Uint8Array, offset = 0): string[] {
-  const view = viewOf(bytes), names: string[] = [];
+  const view = viewOf(bytes);
+  const names: string[] = [];
   while (view.getUint32(offset, true) === 0x04034b50) {
     const nameEnd = offset + 30 + view.getUint16(offset + 26, true);
     names.push(new TextDecoder().decode(bytes.subarray(offset + 30, nameEnd)));

@@ -1,12 +1,13 @@
 // Edited archives in the hands of other programs.
-import { ascii, NO_BYTES } from "../../lib/io/bytes.ts";
+import { ascii, NO_BYTES } from "../../lib/base/bytes.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert } from "../support/assert.ts";
 import { SHARED, temporaryFolder, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { countWithJava, edit, listWithPython, rawEntry, succeed } from "./support.ts";
 
-const text = new Random(5).text(400_000), part = (length: number) => text.subarray(0, length);
+const text = new Random(5).text(400_000);
+const part = (length: number) => text.subarray(0, length);
 
 /** Leaves seven entries, with the first deleted, with holes tiny and over 64 KiB, with padding, and with a copied entry. */
 async function editedArchive(folder: ReturnType<typeof temporaryFolder>): Promise<string> {
@@ -30,7 +31,8 @@ testWith(["unzip"], "unzip -t passes an edited archive", async () => {
 
 testWith(["python3"], "Python reads an edited archive", async () => {
   using folder = temporaryFolder();
-  const path = await editedArchive(folder), listing = (await listWithPython([path]))[path]!;
+  const path = await editedArchive(folder);
+  const listing = (await listWithPython([path]))[path]!;
   assert.deepEqual(listing.filter((entry) => entry[3]).map(([name]) => name).join(), "a,b,c,lib.so,ünï/,stream,copy");
 });
 
@@ -48,7 +50,8 @@ testWith(["zip", "unzip"], "encrypted entries still decrypt after an edit and af
   using folder = temporaryFolder();
   folder.write("secret", part(3000));
   await succeed(["zip", "-q", "-P", "word", "a.zip", "secret"], { cwd: folder.path });
-  const path = `${folder.path}/a.zip`, source = Deno.readFileSync(path);
+  const path = `${folder.path}/a.zip`;
+  const source = Deno.readFileSync(path);
   await edit(path, (zip) => zip.merge(source, { entries: [{ name: "secret", as: "copy", align: 4096 }] }));
   const plain = new TextDecoder().decode(part(3000));
   assert.equal(await succeed(["unzip", "-p", "-P", "word", path]), plain + plain);
@@ -66,7 +69,8 @@ testWith(["shared", "apksigner", "zipalign", "keytool"], "an edited APK can be s
   await succeed(["zipalign", "-c", "-p", "4", apk]);
   // This APK's manifest is a stub that states no version.
   const sdk = ["--min-sdk-version", "24"];
-  const keys = `${folder.path}/keys`, key = ["-alias", "test", "-keyalg", "RSA", "-dname", "CN=test"];
+  const keys = `${folder.path}/keys`;
+  const key = ["-alias", "test", "-keyalg", "RSA", "-dname", "CN=test"];
   await succeed(["keytool", "-genkeypair", "-keystore", keys, "-storepass", "testing", ...key]);
   await succeed(["apksigner", "sign", "--ks", keys, "--ks-pass", "pass:testing", ...sdk, apk]);
   assert.match(await succeed(["apksigner", "verify", "-v", ...sdk, apk]), /v2 scheme.*: true/);

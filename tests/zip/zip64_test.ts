@@ -1,11 +1,12 @@
+import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
-import { ascii, concat, NO_BYTES } from "../../lib/io/bytes.ts";
 import { centralHeader, type EntryHeader, localHeader } from "../../lib/zip/write_records.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder, testWith } from "../support/environment.ts";
 import { countWithJava, edit, succeed } from "./support.ts";
 
-const hello = ascii("hello"), FORBID = { zip64: false };
+const hello = ascii("hello");
+const FORBID = { zip64: false };
 /** Of 2^32 + 5 zeros, and of 2^32 - 100. */
 const ZEROS = [{ size: 2 ** 32 + 5, crc32: 0xb1c2a1a3 }, { size: 2 ** 32 - 100, crc32: 0x71758c86 }];
 
@@ -21,8 +22,11 @@ function writeSparse(path: string, { size, crc32 }: { size: number; crc32: numbe
       comment: NO_BYTES,
     },
   };
-  const sizes = { size, compressedSize: size, crc32 }, local = localHeader(header, sizes, 1, 0);
-  const directory = centralHeader(header, sizes, 0), offset = local.length + size, end = new ByteWriter();
+  const sizes = { size, compressedSize: size, crc32 };
+  const local = localHeader(header, sizes, 1, 0);
+  const directory = centralHeader(header, sizes, 0);
+  const offset = local.length + size;
+  const end = new ByteWriter();
   if (size > 2 ** 32) {
     end.u32(0x06064b50).u64(44).u16(45).u16(45).u64(0).u64(1).u64(1).u64(directory.length).u64(offset);
     end.u32(0x07064b50).u32(0).u64(offset + directory.length).u32(1);
@@ -51,7 +55,8 @@ const addTwo = (path: string) => edit(path, (zip) => zip.addAll(["x", "y"].map((
 
 Deno.test("an archive goes to zip64 past 65,535 entries and back, unless that is forbidden", async () => {
   using folder = temporaryFolder();
-  const path = `${folder.path}/a.zip`, before = await writeFull(path);
+  const path = `${folder.path}/a.zip`;
+  const before = await writeFull(path);
   await assertFails(() => edit(path, (zip) => zip.add("more", hello), FORBID), "unsupported", /65,535 entries/);
   assertBytes(Deno.readFileSync(path), before);
   assert.equal((await addTwo(path)).end.length, 98);
@@ -76,7 +81,8 @@ testWith(["unzip", "python3", "java", "javac"], "other readers take our archive 
 
 async function growPast4Gib(path: string, zeros: typeof ZEROS[number]) {
   writeSparse(path, zeros);
-  const { size } = Deno.statSync(path), items = ["a", "b", "c"].map((name) => ({ name, content: new Uint8Array(500) }));
+  const { size } = Deno.statSync(path);
+  const items = ["a", "b", "c"].map((name) => ({ name, content: new Uint8Array(500) }));
   await assertFails(() => edit(path, (zip) => zip.addAll(items, { level: 0 }), FORBID), "unsupported", /4 GiB/);
   assert.equal(Deno.statSync(path).size, size);
   assert.equal((await edit(path, (zip) => zip.addAll(items, { level: 0 }))).end.length, 98);

@@ -1,10 +1,10 @@
-import { applyFile } from "../../apply.ts";
-import { DeltapuffError } from "../../errors.ts";
+import { applyFile } from "../../api/apply.ts";
+import { DeltapuffError } from "../../base/errors.ts";
 import { HalfEditedError } from "../../io/stamp.ts";
-import type { Command } from "../command.ts";
-import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
-import { formatCount } from "../terminal.ts";
-import { sizeFlag } from "../values.ts";
+import type { Command } from "../common/command.ts";
+import { checkNotOverwriting, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common/flags.ts";
+import { formatCount } from "../common/terminal.ts";
+import { sizeFlag } from "../common/values.ts";
 
 export const UNCHECKED = "the result is unchecked, as the patch has no SHA-256 of it; apply --expect-sha256 checks one";
 
@@ -18,9 +18,11 @@ export const command: Command = {
     ...RUN_FLAGS,
   },
   async run(invocation) {
-    const [oldPath, patchPath, newPath] = invocation.operands, [oldFile, patch] = inputsOf(oldPath, patchPath);
+    const [oldPath, patchPath, newPath] = invocation.operands;
+    const [oldFile, patch] = inputsOf(oldPath, patchPath);
     checkNotOverwriting(newPath, patchPath);
-    const options = runOptions(invocation), expectSha256 = invocation.text("expect-sha256");
+    const options = runOptions(invocation);
+    const expectSha256 = invocation.text("expect-sha256");
     const limits = { maxOutputBytes: sizeFlag(invocation, "max-output"), ...options.limits };
     const { format, newBytes } = await applyFile(oldFile, patch, targetOf(newPath), {
       ...options,

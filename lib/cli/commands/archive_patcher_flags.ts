@@ -1,12 +1,12 @@
 // The command line of archive-patcher's FileByFileTool, so that its scripts run unchanged.
-import { diffFiles } from "../../diff.ts";
-import { invalidArgument } from "../../errors.ts";
+import { diffFiles } from "../../api/diff.ts";
+import { invalidArgument } from "../../base/errors.ts";
 import { limitOldBlob, limitRecompression } from "../../formats/file_by_file/modifiers.ts";
 import type { PlanModifier } from "../../formats/file_by_file/plan.ts";
-import type { Command, Flag, Invocation } from "../command.ts";
-import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
-import { formatCount } from "../terminal.ts";
-import { sizeFlag } from "../values.ts";
+import type { Command, Flag, Invocation } from "../common/command.ts";
+import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common/flags.ts";
+import { formatCount } from "../common/terminal.ts";
+import { sizeFlag } from "../common/values.ts";
 import { command as applyCommand } from "./apply.ts";
 
 export const LIMITER_FLAGS: Record<string, Flag> = {

@@ -1,9 +1,9 @@
-import { explain, type ExplainedEntry, type Explanation } from "../../explain.ts";
-import { STRUCTURE } from "../../formats/format.ts";
-import type { Command } from "../command.ts";
-import { DIFF_FLAGS, diffOptions, inputsOf, JSON_FLAG } from "../common_flags.ts";
-import { bar, counted, formatCount, jsonText, printable } from "../terminal.ts";
-import { integerFlag } from "../values.ts";
+import { explain, type ExplainedEntry, type Explanation } from "../../api/explain.ts";
+import { STRUCTURE } from "../../formats/common/format.ts";
+import type { Command } from "../common/command.ts";
+import { DIFF_FLAGS, diffOptions, inputsOf, JSON_FLAG } from "../common/flags.ts";
+import { bar, counted, formatCount, jsonText, printable } from "../common/terminal.ts";
+import { integerFlag } from "../common/values.ts";
 import { LIMITER_FLAGS, limitersOf } from "./archive_patcher_flags.ts";
 
 const DEFAULT_ROWS = 30;
@@ -21,7 +21,8 @@ export const command: Command = {
     ...JSON_FLAG,
   },
   async run(invocation) {
-    const [oldFile, newFile] = inputsOf(...invocation.operands), rows = integerFlag(invocation, "top") ?? DEFAULT_ROWS;
+    const [oldFile, newFile] = inputsOf(...invocation.operands);
+    const rows = integerFlag(invocation, "top") ?? DEFAULT_ROWS;
     const options = { ...diffOptions(invocation), modifiers: limitersOf(invocation) };
     const explanation = await explain(oldFile, newFile, { ...options, compress: options.compress || undefined });
     invocation.print(invocation.has("json") ? jsonText(explanation) : report(explanation, rows));
@@ -35,7 +36,8 @@ export function report({ format, newBytes, patchBytes, entries }: Explanation, r
     const share = `${bar(bytes / patchBytes, BAR_CELLS)} ${percent}  ${formatCount(bytes).padStart(width)}`;
     return `${share}  ${status.padEnd(9)}  ${printable(text)}`;
   };
-  const rest = entries.slice(rows), restBytes = rest.reduce((sum, entry) => sum + entry.patchBytes, 0);
+  const rest = entries.slice(rows);
+  const restBytes = rest.reduce((sum, entry) => sum + entry.patchBytes, 0);
   const counts = STATUSES.flatMap((status) => {
     const count = entries.filter((entry) => entry.status === status && entry.name !== STRUCTURE).length;
     return count > 0 ? [`${formatCount(count)} ${status}`] : [];

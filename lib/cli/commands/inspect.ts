@@ -1,9 +1,9 @@
-import type { DeflateSettings } from "../../deflate/parse_model.ts";
-import type { SurveyedStream } from "../../formats/native/survey.ts";
-import { inspect, type Inspection } from "../../inspect.ts";
-import type { Command } from "../command.ts";
-import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common_flags.ts";
-import { counted, formatCount, jsonText, printable } from "../terminal.ts";
+import { inspect, type Inspection } from "../../api/inspect.ts";
+import type { DeflateSettings } from "../../deflate/zlib/parse_model.ts";
+import type { SurveyedStream } from "../../formats/native/diff/survey.ts";
+import type { Command } from "../common/command.ts";
+import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common/flags.ts";
+import { counted, formatCount, jsonText, printable } from "../common/terminal.ts";
 import { nameTheFile } from "./apply.ts";
 
 const STRATEGY_NOTES = ["", ", filtered", ", Huffman only"];
@@ -14,7 +14,8 @@ export const command: Command = {
     "with their encoders and the zlib settings that reproduce them. - is standard input.",
   flags: { ...JSON_FLAG, ...RUN_FLAGS },
   async run(invocation) {
-    const [path] = invocation.operands, [file] = inputsOf(path);
+    const [path] = invocation.operands;
+    const [file] = inputsOf(path);
     const inspection = await inspect(file, runOptions(invocation))
       .catch((error) => Promise.reject(nameTheFile(error, path, path)));
     invocation.print(invocation.has("json") ? jsonText(inspection) : report(inspection));
@@ -24,8 +25,8 @@ export const command: Command = {
 export function report(inspection: Inspection): string {
   const size = `${formatCount(inspection.bytes)} bytes`;
   if (inspection.kind === "file") {
-    const count = inspection.streams.length,
-      title = `${size}, ${counted(count, "deflate stream")}`;
+    const count = inspection.streams.length;
+    const title = `${size}, ${counted(count, "deflate stream")}`;
     return count === 0 ? title : [title, "", ...streamTable(inspection.streams)].join("\n");
   }
   const rows = Object.entries(inspection.fields).map(([name, value]) => [

@@ -1,9 +1,9 @@
 import { type PatchOutcome, publish, type PublishResult } from "../../release/publish.ts";
-import type { Command } from "../command.ts";
-import { DIFF_FLAGS, diffOptions, JSON_FLAG } from "../common_flags.ts";
-import { STORAGE_FLAGS, storageOf } from "../storage_operand.ts";
-import { formatCount, jsonText, printable } from "../terminal.ts";
-import { integerFlag, percentFlag, timeFlag } from "../values.ts";
+import type { Command } from "../common/command.ts";
+import { DIFF_FLAGS, diffOptions, JSON_FLAG } from "../common/flags.ts";
+import { STORAGE_FLAGS, storageOf } from "../common/storage_operand.ts";
+import { formatCount, jsonText, printable } from "../common/terminal.ts";
+import { integerFlag, percentFlag, timeFlag } from "../common/values.ts";
 
 const SUMMARIES: Record<PublishResult["status"], string> = {
   complete: "published",

@@ -1,20 +1,23 @@
-import { formatSideFile } from "../../deflate/puff_extents_text.ts";
-import { puffWhole } from "../../deflate/puff_whole.ts";
-import type { Command } from "../command.ts";
-import { checkNotOverwriting } from "../common_flags.ts";
-import { Session, SIDE_FILE_FLAGS, sideFileOf } from "../puff_session.ts";
-import { counted, formatCount } from "../terminal.ts";
+import { formatSideFile } from "../../deflate/puff/extents_text.ts";
+import { puffWhole } from "../../formats/puffin/puff_whole.ts";
+import type { Command } from "../common/command.ts";
+import { checkNotOverwriting } from "../common/flags.ts";
+import { Session, SIDE_FILE_FLAGS, sideFileOf } from "../common/puff_session.ts";
+import { counted, formatCount } from "../common/terminal.ts";
 
 export const command: Command = {
   operands: ["IN", "OUT"],
   description: "Undoes the Huffman coding of IN's deflate streams, and lists them in a side file that huff needs.",
   flags: SIDE_FILE_FLAGS,
   async run(invocation) {
-    const [inPath, outPath] = invocation.operands, sidePath = sideFileOf(invocation, outPath);
+    const [inPath, outPath] = invocation.operands;
+    const sidePath = sideFileOf(invocation, outPath);
     checkNotOverwriting(sidePath, inPath, outPath);
     using session = new Session(invocation, "diff");
     // The side file lands first, since OUT may be IN and is of no use without it.
-    const sideFile = session.output(sidePath), output = session.output(outPath), file = await session.source(inPath);
+    const sideFile = session.output(sidePath);
+    const output = session.output(outPath);
+    const file = await session.source(inPath);
     const layout = await puffWhole(file, output, session.job(file.size));
     await sideFile.write(formatSideFile(layout));
     await session.commit();

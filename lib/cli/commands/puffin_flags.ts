@@ -1,24 +1,24 @@
 // The command line of Android's puffin, so that its scripts run unchanged.
+import { makePatch } from "../../api/diff.ts";
+import type { DiffOptions } from "../../api/options.ts";
+import { endOf, type Range } from "../../base/bytes.ts";
+import { checkChoice, corrupt, invalidArgument, messageOf } from "../../base/errors.ts";
 import { locateStreamAt } from "../../containers/locate.ts";
-import { bitRangesOf, formatRanges, parseRanges, puffRangesOf } from "../../deflate/puff_extents_text.ts";
-import { type BitExtent, pairExtents, type PuffLayout } from "../../deflate/puff_layout.ts";
-import { huffWhole, puffWhole } from "../../deflate/puff_whole.ts";
-import { makePatch } from "../../diff.ts";
-import { corrupt, invalidArgument, messageOf } from "../../errors.ts";
+import { bitRangesOf, formatRanges, parseRanges, puffRangesOf } from "../../deflate/puff/extents_text.ts";
+import { type BitExtent, pairExtents, type PuffLayout } from "../../deflate/puff/layout.ts";
 import { applyPatch } from "../../formats/puffin/apply.ts";
 import type { PuffinDiffOptions } from "../../formats/puffin/diff.ts";
 import { readPuffinHeader } from "../../formats/puffin/header.ts";
-import { endOf, type Range } from "../../io/bytes.ts";
+import { huffWhole, puffWhole } from "../../formats/puffin/puff_whole.ts";
 import { tryIo, writeAll } from "../../io/files.ts";
 import { copyToSink } from "../../io/sink.ts";
 import { chunksOf, JoinedSource, SliceSource, type Source } from "../../io/source.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
-import type { Job } from "../../job.ts";
-import { checkChoice } from "../../options.ts";
-import type { Command, Flag, Invocation } from "../command.ts";
-import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions } from "../common_flags.ts";
-import { blaming, Session } from "../puff_session.ts";
-import { integerFlag } from "../values.ts";
+import type { Job } from "../../pool/job.ts";
+import type { Command, Flag, Invocation } from "../common/command.ts";
+import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions } from "../common/flags.ts";
+import { blaming, Session } from "../common/puff_session.ts";
+import { integerFlag } from "../common/values.ts";
 import { nameTheFile, UNCHECKED } from "./apply.ts";
 
 type Side = "src" | "dst";
@@ -38,7 +38,8 @@ const LIST_FLAGS = Object.entries(LISTS).flatMap(([name, help]) =>
 
 const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise<Findings>> = {
   async puff(line, session) {
-    const output = session.output(required(line, "dst_file")), file = await fileOf(line, "src", session);
+    const output = session.output(required(line, "dst_file"));
+    const file = await fileOf(line, "src", session);
     const job = session.job(file.size);
     const layout = await blaming(required(line, "src_file"), async () => {
       return puffWhole(file, output, job, await dictatedExtents(line, "src", file, job));
@@ -47,8 +48,10 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
   },
 
   async huff(line, session) {
-    const output = session.output(required(line, "dst_file")), puffed = await fileOf(line, "src", session);
-    const deflates = listOf(line, "dst_deflates_bit"), puffs = listOf(line, "src_puffs");
+    const output = session.output(required(line, "dst_file"));
+    const puffed = await fileOf(line, "src", session);
+    const deflates = listOf(line, "dst_deflates_bit");
+    const puffs = listOf(line, "src_puffs");
     if (deflates.length !== puffs.length) {
       throw invalidArgument("--dst_deflates_bit and --src_puffs must be equally long");
     }
@@ -58,8 +61,10 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
   },
 
   async puffhuff(line, session) {
-    const output = session.output(required(line, "dst_file")), file = await fileOf(line, "src", session);
-    const job = session.job(file.size), puffed = session.scratch.spool();
+    const output = session.output(required(line, "dst_file"));
+    const file = await fileOf(line, "src", session);
+    const job = session.job(file.size);
+    const puffed = session.scratch.spool();
     const layout = await blaming(required(line, "src_file"), async () => {
       const { extents } = await puffWhole(file, puffed, job, await dictatedExtents(line, "src", file, job));
       return huffWhole(puffed, extents, output, job);
@@ -76,10 +81,11 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     checkNotOverwriting(patchPath, required(line, "src_file"), required(line, "dst_file"));
     checkNotTerminal(patchPath);
     const output = session.output(patchPath);
-    const oldFile = await fileOf(line, "src", session), newFile = await fileOf(line, "dst", session);
+    const oldFile = await fileOf(line, "src", session);
+    const newFile = await fileOf(line, "dst", session);
     // makePatch starts the workers.
     const job = session.job(0);
-    const options: PuffinDiffOptions = {
+    const options: DiffOptions & PuffinDiffOptions = {
       ...runOptions(line),
       format: "puffin",
       patchAlgorithm: algorithm === "1" ? "zucchini" : "bsdiff",
@@ -100,8 +106,10 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
   async puffpatch(line, session) {
     const [oldPath, patchPath, newPath] = ["src_file", "patch_file", "dst_file"].map((flag) => required(line, flag));
     checkNotOverwriting(newPath, patchPath);
-    const ranges = listOf(line, "dst_extents"), result = session.scratch.spool();
-    const sink = ranges.length > 0 ? result : session.output(newPath), oldFile = await fileOf(line, "src", session);
+    const ranges = listOf(line, "dst_extents");
+    const result = session.scratch.spool();
+    const sink = ranges.length > 0 ? result : session.output(newPath);
+    const oldFile = await fileOf(line, "src", session);
     const patch = session.inputs.reader(inputsOf(patchPath, oldPath)[0], "the patch");
     await applyPatch({ oldFile, patch, sink, job: session.job(oldFile.size) }, integerFlag(line, "cache_size"))
       .catch((error) => Promise.reject(nameTheFile(error, oldPath, patchPath)));
@@ -160,7 +168,8 @@ function findingsOf({ extents }: PuffLayout, deflatesFlag: string, puffsFlag: st
 }
 
 async function fileOf(line: Invocation, side: Side, session: Session): Promise<Source> {
-  const file = await session.source(required(line, `${side}_file`)), ranges = listOf(line, `${side}_extents`);
+  const file = await session.source(required(line, `${side}_file`));
+  const ranges = listOf(line, `${side}_extents`);
   checkRanges(ranges, file, `${side}_extents`);
   return ranges.length === 0
     ? file
@@ -182,7 +191,8 @@ async function dictatedExtents(line: Invocation, side: Side, file: Source, job: 
   const type = stated
     ? checkChoice(`--${side}_file_type`, stated, FILE_TYPES)
     : /\.(\w+)$/.exec(required(line, `${side}_file`))?.[1];
-  const blocks = listOf(line, `${side}_deflates_bit`), streams = listOf(line, `${side}_deflates_byte`);
+  const blocks = listOf(line, `${side}_deflates_bit`);
+  const streams = listOf(line, `${side}_deflates_byte`);
   if (blocks.length > 0) return blocks.map(({ offset, length }) => ({ bitOffset: offset, bitLength: length }));
   if (streams.length === 0 && type === "deflate") {
     return (await locateStreamAt(file, { offset: 0, length: file.size }, "raw", job))?.blocks;

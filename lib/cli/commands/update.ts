@@ -1,9 +1,9 @@
-import { invalidArgument } from "../../errors.ts";
+import { invalidArgument } from "../../base/errors.ts";
 import { update } from "../../release/update.ts";
-import type { Command } from "../command.ts";
-import { JSON_FLAG, RUN_FLAGS, runOptions } from "../common_flags.ts";
-import { STORAGE_FLAGS, storageOf } from "../storage_operand.ts";
-import { formatCount, jsonText } from "../terminal.ts";
+import type { Command } from "../common/command.ts";
+import { JSON_FLAG, RUN_FLAGS, runOptions } from "../common/flags.ts";
+import { STORAGE_FLAGS, storageOf } from "../common/storage_operand.ts";
+import { formatCount, jsonText } from "../common/terminal.ts";
 
 export const command: Command = {
   operands: ["STORAGE", "FILE"],

@@ -1,7 +1,7 @@
-import { invalidArgument } from "../../errors.ts";
-import type { Command } from "../command.ts";
-import { inputsOf } from "../common_flags.ts";
-import { countOfEntries, editArchive, WRITE_FLAGS, writeOptions } from "../zip_edit.ts";
+import { invalidArgument } from "../../base/errors.ts";
+import type { Command } from "../common/command.ts";
+import { inputsOf } from "../common/flags.ts";
+import { countOfEntries, editArchive, WRITE_FLAGS, writeOptions } from "../common/zip_edit.ts";
 
 export const command: Command = {
   operands: ["ARCHIVE", "FILE..."],
@@ -14,11 +14,13 @@ export const command: Command = {
     ...WRITE_FLAGS,
   },
   async run(invocation) {
-    const paths = invocation.operands.slice(1), as = invocation.text("as");
+    const paths = invocation.operands.slice(1);
+    const as = invocation.text("as");
     if (as !== undefined && paths.length > 1) throw invalidArgument("--as needs a single FILE");
     if (as === undefined && paths.includes("-")) throw invalidArgument("standard input needs a name, given with --as");
     const additions = inputsOf(...paths).map((content, index) => ({ name: as ?? nameFor(paths[index]), content }));
-    const modified = invocation.has("keep-times") ? "source" : undefined, options = writeOptions(invocation);
+    const modified = invocation.has("keep-times") ? "source" : undefined;
+    const options = writeOptions(invocation);
     await editArchive(
       invocation,
       true,

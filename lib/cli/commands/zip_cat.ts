@@ -1,7 +1,7 @@
 import { openOutput } from "../../io/output.ts";
 import { ZipArchive } from "../../zip/archive.ts";
-import type { Command } from "../command.ts";
-import { inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common_flags.ts";
+import type { Command } from "../common/command.ts";
+import { inputsOf, RUN_FLAGS, runOptions, targetOf } from "../common/flags.ts";
 
 export const command: Command = {
   operands: ["ARCHIVE", "NAME"],

@@ -1,5 +1,5 @@
-import type { Command } from "../command.ts";
-import { countOfEntries, EDIT_FLAGS, editArchive } from "../zip_edit.ts";
+import type { Command } from "../common/command.ts";
+import { countOfEntries, EDIT_FLAGS, editArchive } from "../common/zip_edit.ts";
 
 export const command: Command = {
   operands: ["ARCHIVE", "NAME..."],
@@ -7,7 +7,8 @@ export const command: Command = {
   flags: EDIT_FLAGS,
   run: (invocation) =>
     editArchive(invocation, false, async (zip) => {
-      const names = new Set(invocation.operands.slice(1)), missing: string[] = [];
+      const names = new Set(invocation.operands.slice(1));
+      const missing: string[] = [];
       for (const name of names) if (!await zip.delete(name)) missing.push(name);
       const remark = missing.length > 0 ? ` (not there: ${missing.join(", ")})` : "";
       return `deleted ${countOfEntries(names.size - missing.length)}${remark}`;

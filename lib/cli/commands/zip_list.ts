@@ -1,10 +1,10 @@
 import { ZipArchive } from "../../zip/archive.ts";
 import { methodName } from "../../zip/records.ts";
 import type { ZipEntry } from "../../zip/types.ts";
-import type { Command } from "../command.ts";
-import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common_flags.ts";
-import { formatCount, jsonText, printable } from "../terminal.ts";
-import { countOfEntries } from "../zip_edit.ts";
+import type { Command } from "../common/command.ts";
+import { inputsOf, JSON_FLAG, RUN_FLAGS, runOptions } from "../common/flags.ts";
+import { formatCount, jsonText, printable } from "../common/terminal.ts";
+import { countOfEntries } from "../common/zip_edit.ts";
 
 export const command: Command = {
   operands: ["ARCHIVE"],

@@ -1,7 +1,7 @@
-import { invalidArgument } from "../../errors.ts";
-import type { Command } from "../command.ts";
-import { inputsOf } from "../common_flags.ts";
-import { countOfEntries, editArchive, WRITE_FLAGS, writeOptions } from "../zip_edit.ts";
+import { invalidArgument } from "../../base/errors.ts";
+import type { Command } from "../common/command.ts";
+import { inputsOf } from "../common/flags.ts";
+import { countOfEntries, editArchive, WRITE_FLAGS, writeOptions } from "../common/zip_edit.ts";
 
 export const command: Command = {
   operands: ["ARCHIVE", "SOURCE", "[NAME...]"],
@@ -13,10 +13,12 @@ export const command: Command = {
     ...WRITE_FLAGS,
   },
   async run(invocation) {
-    const [, sourcePath, ...names] = invocation.operands, as = invocation.text("as");
+    const [, sourcePath, ...names] = invocation.operands;
+    const as = invocation.text("as");
     if (as !== undefined && names.length !== 1) throw invalidArgument("--as needs a single NAME");
     const entries = names.length > 0 ? names.map((name) => ({ name, as })) : undefined;
-    const [source] = inputsOf(sourcePath), options = { ...writeOptions(invocation), entries };
+    const [source] = inputsOf(sourcePath);
+    const options = { ...writeOptions(invocation), entries };
     await editArchive(invocation, true, async (zip) => `copied ${countOfEntries(await zip.merge(source, options))}`);
   },
 };

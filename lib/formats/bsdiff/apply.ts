@@ -1,15 +1,14 @@
-import { corrupt, truncated } from "../../errors.ts";
+import { corrupt, truncated } from "../../base/errors.ts";
+import { checkLimit, MIB } from "../../base/limits.ts";
 import type { Source } from "../../io/source.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
-import type { Job } from "../../job.ts";
-import { checkLimit, MIB } from "../../limits.ts";
-import type { ApplyRequest } from "../format.ts";
+import type { Job } from "../../pool/job.ts";
+import type { ApplyRequest } from "../common/format.ts";
 import { applyDelta } from "./apply_delta.ts";
-import { CONTROL_BYTES } from "./control.ts";
+import { CONTROL_BYTES, type Sections } from "./control.ts";
 import { interleaved } from "./endsley.ts";
 import { type BsdiffHeader, type Codec, readBsdiffHeader } from "./header.ts";
 import { putAside, putRestAside, sectionTooLong } from "./put_aside.ts";
-import type { Sections } from "./write_delta.ts";
 
 type Unpacker = (packed: Source, mayHaveTail: boolean) => AsyncIterable<Uint8Array>;
 

@@ -1,12 +1,11 @@
+import { corrupt, DeltapuffError } from "../../base/errors.ts";
 import { addBytes } from "../../delta/difference.ts";
-import { corrupt, DeltapuffError } from "../../errors.ts";
 import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import type { Job } from "../../job.ts";
+import type { Job } from "../../pool/job.ts";
 import { CombiningBuffer } from "./combining_buffer.ts";
-import { CONTROL_BYTES, lengthAt, NUMBER_BYTES, numberAt } from "./control.ts";
-import type { Sections } from "./write_delta.ts";
+import { CONTROL_BYTES, lengthAt, NUMBER_BYTES, numberAt, type Sections } from "./control.ts";
 
 /**
  * bsdiff writes a control that only seeks now and then, but never more controls than new bytes. Past this many more
@@ -23,14 +22,17 @@ export async function applyDelta(
   job: Job,
 ): Promise<void> {
   const output = new CombiningBuffer(sink, addBytes, newBytes);
-  let offset = 0, oldOffset = 0, emptyControls = 0;
+  let offset = 0;
+  let oldOffset = 0;
+  let emptyControls = 0;
   while (offset < newBytes) {
     if (controls.buffered.length < CONTROL_BYTES) {
       await job.pool.breathe();
       await controls.peek(CONTROL_BYTES);
     }
     const control = controls.consume(CONTROL_BYTES);
-    const addEnd = offset + lengthAt(control, 0), end = addEnd + lengthAt(control, NUMBER_BYTES);
+    const addEnd = offset + lengthAt(control, 0);
+    const end = addEnd + lengthAt(control, NUMBER_BYTES);
     if (end > newBytes) throw corrupt("a control of the patch runs past the size that its header states");
     if (end === offset && ++emptyControls > offset + SPARE_EMPTY_CONTROLS) {
       throw corrupt("the patch is full of controls that make no bytes");
@@ -38,7 +40,8 @@ export async function applyDelta(
     if (addEnd > offset) checkOldRange(oldFile, oldOffset, addEnd - offset);
 
     while (offset < end) {
-      const isAdded = offset < addEnd, reader = isAdded ? differences : extras;
+      const isAdded = offset < addEnd;
+      const reader = isAdded ? differences : extras;
       if (output.room === 0) {
         await output.flush();
         await job.pool.breathe();

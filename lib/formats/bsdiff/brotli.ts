@@ -2,10 +2,11 @@
 // bytes of a patch can be a gigabyte.
 import type { Transform } from "node:stream";
 import zlib from "node:zlib";
-import { corrupt, DeltapuffError, truncated } from "../../errors.ts";
+import { corrupt, DeltapuffError, truncated } from "../../base/errors.ts";
+import { KIB } from "../../base/limits.ts";
 import { JoinedSource, MemorySource, readUpTo, type Source } from "../../io/source.ts";
 import type { Chunks } from "../../io/stream_reader.ts";
-import { KIB } from "../../limits.ts";
+import { task } from "../../pool/task.ts";
 
 const CHUNK_BYTES = 64 * KIB;
 const MIN_WINDOW_BITS = 16;
@@ -78,3 +79,5 @@ async function* pump(chunks: Chunks, codec: Transform, onRead?: OnRead): AsyncGe
   // Views of a Buffer are Buffers, which take several times as long to make.
   for await (const chunk of codec) yield new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.length);
 }
+
+export const packBrotliTask = task("packBrotli", packBrotli);

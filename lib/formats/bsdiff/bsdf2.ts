@@ -1,8 +1,9 @@
+import { MIB } from "../../base/limits.ts";
 import { copyToSink, type Sink } from "../../io/sink.ts";
 import { read, type Source } from "../../io/source.ts";
-import type { Effort, Job } from "../../job.ts";
-import { MIB } from "../../limits.ts";
-import { packBrotliStream } from "./brotli.ts";
+import type { Effort, Job } from "../../pool/job.ts";
+import { packBrotliStream, packBrotliTask } from "./brotli.ts";
+import { packBzip2Task } from "./bzip2_encoder.ts";
 import { bsdf2Header, type Codec } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
@@ -39,7 +40,8 @@ export async function writeBsdf2(
 ): Promise<void> {
   const spools = { controls: job.scratch.spool(), differences: job.scratch.spool(), extras: job.scratch.spool() };
   await writeDelta(oldFile, newFile, matches, spools);
-  const slowestFirst = [spools.extras, spools.differences, spools.controls], plainBytes = sizeOf(slowestFirst);
+  const slowestFirst = [spools.extras, spools.differences, spools.controls];
+  const plainBytes = sizeOf(slowestFirst);
   let doneBytes = 0;
   const advance = (bytes: number): void => job.progress("encode", doneBytes += bytes, plainBytes);
   const qualityFor = (plain: Source): number =>
@@ -68,7 +70,7 @@ export async function inBrotli(
   advance: (bytes: number) => void,
 ): Promise<Section> {
   if (mayHold(plain, job)) {
-    const packed = await job.pool.run("bsdiff", "packBrotli", { bytes: read(plain, 0, plain.size), quality });
+    const packed = await job.pool.run(packBrotliTask, { bytes: read(plain, 0, plain.size), quality });
     advance(plain.size);
     return { plain, packed: job.scratch.adopt(packed), codec: "brotli" };
   }
@@ -84,7 +86,7 @@ export async function inBrotli(
 async function orInBzip2(section: Section, neededSaving: number, job: Job): Promise<Section> {
   const { plain, packed: { size } } = section;
   if (neededSaving > size * MAX_BZIP2_SAVING || !mayHold(plain, job)) return section;
-  const packed = await job.pool.run("bsdiff", "packBzip2", read(plain, 0, plain.size));
+  const packed = await job.pool.run(packBzip2Task, read(plain, 0, plain.size));
   return size - packed.length >= neededSaving ? { plain, packed: job.scratch.adopt(packed), codec: "bzip2" } : section;
 }
 

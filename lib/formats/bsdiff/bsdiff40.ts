@@ -1,8 +1,8 @@
 // BSDIFF40: the three sections, each one bzip2 stream.
 import { copyToSink, type Sink } from "../../io/sink.ts";
 import { readUpTo, type Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { BLOCK_BYTES, Bzip2Joiner } from "./bzip2_encoder.ts";
+import type { Job } from "../../pool/job.ts";
+import { BLOCK_BYTES, Bzip2Joiner, packBzip2BlocksTask } from "./bzip2_encoder.ts";
 import { bsdiff40Header } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
@@ -40,7 +40,7 @@ export async function writeBsdiff40(
 /** bspatch stops at the end of a section's first stream, so the pieces' blocks are joined into one. */
 async function inBzip2(plain: Source, job: Job, advance: (bytes: number) => void): Promise<Source> {
   const offsets = Array.from({ length: Math.ceil(plain.size / PIECE_BYTES) }, (_, index) => index * PIECE_BYTES);
-  const pack = (offset: number) => job.pool.run("bsdiff", "packBzip2Blocks", readUpTo(plain, offset, PIECE_BYTES));
+  const pack = (offset: number) => job.pool.run(packBzip2BlocksTask, readUpTo(plain, offset, PIECE_BYTES));
   const packed = job.scratch.spool();
   const joiner = new Bzip2Joiner();
   for await (const blocks of job.pool.map(offsets, pack)) {

@@ -1,17 +1,19 @@
 import { type Bzip2Bits, loadBzip2 } from "../../../deps.ts";
-import { corrupt, DeltapuffError, truncated } from "../../errors.ts";
-import { NO_BYTES } from "../../io/bytes.ts";
+import { NO_BYTES } from "../../base/bytes.ts";
+import { corrupt, DeltapuffError, truncated } from "../../base/errors.ts";
+import { KIB } from "../../base/limits.ts";
 import { chunksOf, type Source } from "../../io/source.ts";
-import { KIB } from "../../limits.ts";
 
 const BLOCK_UNIT_BYTES = 100_000;
 const CHUNK_BYTES = 64 * KIB;
 
 /** Decodes a source that is one bzip2 stream, and nothing more unless it `mayHaveTail`. */
 export async function* unpackBzip2(packed: Source, mayHaveTail = false): AsyncGenerator<Uint8Array> {
-  const bzip2 = await loadBzip2(), input = new BitReader(packed);
+  const bzip2 = await loadBzip2();
+  const input = new BitReader(packed);
   const blockBytes = BLOCK_UNIT_BYTES * typed(() => bzip2.header(input.bits));
-  const work = new Int32Array(blockBytes), runs = new Runs(blockBytes);
+  const work = new Int32Array(blockBytes);
+  const runs = new Runs(blockBytes);
   for (let crc: number | null = 0; crc !== null;) {
     const crcSoFar: number = crc;
     crc = typed(() => bzip2.decompress(input.bits, runs.add, work, blockBytes, crcSoFar));
@@ -92,7 +94,8 @@ class Runs {
 
   *drain(): Generator<Uint8Array> {
     this.#ends[this.#count] = this.#length;
-    for (let start = 0, run = 0; start < this.#length; start += CHUNK_BYTES) {
+    let run = 0;
+    for (let start = 0; start < this.#length; start += CHUNK_BYTES) {
       const chunk = new Uint8Array(Math.min(CHUNK_BYTES, this.#length - start));
       run = this.#expand(chunk, start, run);
       yield chunk;
@@ -104,7 +107,8 @@ class Runs {
   /** Gives the run that holds the chunk's last byte. */
   #expand(chunk: Uint8Array, start: number, run: number): number {
     for (let at = 0;; run++) {
-      const end = Math.min(this.#ends[run] - start, chunk.length), value = this.#values[run];
+      const end = Math.min(this.#ends[run] - start, chunk.length);
+      const value = this.#values[run];
       if (value !== 0) { while (at < end) chunk[at++] = value; }
       at = end;
       if (at === chunk.length) return run;

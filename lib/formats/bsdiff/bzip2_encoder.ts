@@ -1,6 +1,7 @@
 // A bzip2 writer. On the scattered differences between two puffs, block sorting can beat brotli by a twelfth.
+import { ascii, concat } from "../../base/bytes.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { ascii, concat } from "../../io/bytes.ts";
+import { task } from "../../pool/task.ts";
 import { chooseTables, codesFor, GROUP_SYMBOLS, type Tables } from "./bzip2_tables.ts";
 import { sortRotations } from "./rotations.ts";
 
@@ -119,7 +120,8 @@ function shortenRuns(bytes: Uint8Array, offset: number): { block: Uint8Array; en
   const block = new Uint8Array(Math.min(BLOCK_BYTES, 2 * bytes.length) + RUN_START_BYTES + 1);
   let length = 0;
   while (offset < bytes.length && length < BLOCK_BYTES) {
-    const byte = bytes[offset], limit = Math.min(MAX_RUN_BYTES, bytes.length - offset);
+    const byte = bytes[offset];
+    const limit = Math.min(MAX_RUN_BYTES, bytes.length - offset);
     let run = 0;
     while (run < limit && bytes[offset + run] === byte) if (run++ < RUN_START_BYTES) block[length++] = byte;
     if (run >= RUN_START_BYTES) block[length++] = run - RUN_START_BYTES;
@@ -129,7 +131,8 @@ function shortenRuns(bytes: Uint8Array, offset: number): { block: Uint8Array; en
 }
 
 function writeBlock(writer: BitWriter, block: Uint8Array): void {
-  const order = sortRotations(block), isUsed = new Uint8Array(256);
+  const order = sortRotations(block);
+  const isUsed = new Uint8Array(256);
   for (let at = 0; at < block.length; at++) isUsed[block[at]] = 1;
   // The first bit stands for an obsolete kind of block.
   writer.put(0, 1).put(order.indexOf(0), 24);
@@ -138,7 +141,8 @@ function writeBlock(writer: BitWriter, block: Uint8Array): void {
   for (const row of rows) if (row.includes(1)) row.forEach((bit) => writer.put(bit, 1));
 
   const usedBytes = Uint8Array.from(isUsed.keys()).filter((byte) => isUsed[byte] === 1);
-  const symbols = symbolsOf(block, order, usedBytes), tables = chooseTables(symbols, usedBytes.length + 2);
+  const symbols = symbolsOf(block, order, usedBytes);
+  const tables = chooseTables(symbols, usedBytes.length + 2);
   writeTables(writer, tables);
   const codes = tables.lengths.map(codesFor);
   symbols.forEach((symbol, at) => {
@@ -153,7 +157,8 @@ function writeBlock(writer: BitWriter, block: Uint8Array): void {
  */
 function symbolsOf(block: Uint8Array, order: Int32Array, recent: Uint8Array): Uint16Array {
   const symbols = new Uint16Array(block.length + 1);
-  let count = 0, repeats = 0;
+  let count = 0;
+  let repeats = 0;
   for (let at = 0; at <= order.length; at++) {
     const place = at < order.length ? moveToFront(recent, block[(order[at] || block.length) - 1]) : recent.length;
     if (place === 0) repeats++;
@@ -167,7 +172,8 @@ function symbolsOf(block: Uint8Array, order: Int32Array, recent: Uint8Array): Ui
 
 /** Gives the place that the value had. */
 function moveToFront(recent: Uint8Array, value: number): number {
-  for (let place = 0, moved = value;; place++) {
+  let moved = value;
+  for (let place = 0;; place++) {
     const found = recent[place];
     recent[place] = moved;
     if (found === value) return place;
@@ -192,3 +198,6 @@ function writeTables(writer: BitWriter, { lengths, selectors }: Tables): void {
     }
   }
 }
+
+export const packBzip2Task = task("packBzip2", packBzip2);
+export const packBzip2BlocksTask = task("packBzip2Blocks", packBzip2Blocks);

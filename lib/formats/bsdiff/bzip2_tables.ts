@@ -43,7 +43,8 @@ export function chooseTables(symbols: Uint16Array, alphabetSize: number): Tables
 /** Canonical codes: shorter ones first, then by symbol. */
 export function codesFor(lengths: Uint8Array): Int32Array {
   const codes = new Int32Array(lengths.length);
-  for (let bits = 1, next = 0; bits <= MAX_CODE_BITS; bits++, next *= 2) {
+  let next = 0;
+  for (let bits = 1; bits <= MAX_CODE_BITS; bits++, next *= 2) {
     for (let symbol = 0; symbol < lengths.length; symbol++) if (lengths[symbol] === bits) codes[symbol] = next++;
   }
   return codes;

@@ -1,6 +1,6 @@
+import { KIB } from "../../base/limits.ts";
 import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
-import { KIB } from "../../limits.ts";
 
 const BUFFER_BYTES = 256 * KIB;
 

@@ -1,4 +1,4 @@
-import { corrupt } from "../../errors.ts";
+import { corrupt } from "../../base/errors.ts";
 import type { ByteWriter } from "../../io/byte_writer.ts";
 
 export const NUMBER_BYTES = 8;
@@ -11,7 +11,8 @@ const MAX_HIGH_WORD = 2 ** 21;
 
 /** bsdiff's number: little-endian, sign and magnitude. The caller has checked that it lies inside `bytes`. */
 export function numberAt(bytes: Uint8Array, offset: number): number {
-  const high = wordAt(bytes, offset + 4), highMagnitude = high % SIGN_BIT;
+  const high = wordAt(bytes, offset + 4);
+  const highMagnitude = high % SIGN_BIT;
   if (highMagnitude >= MAX_HIGH_WORD) throw corrupt("the patch holds an impossibly large number");
   const magnitude = highMagnitude * 2 ** 32 + wordAt(bytes, offset);
   return high >= SIGN_BIT ? 0 - magnitude : magnitude;
@@ -31,4 +32,11 @@ export function writeNumber(writer: ByteWriter, value: number): ByteWriter {
 /** A `DataView` for each control would cost more than reading the control. */
 function wordAt(bytes: Uint8Array, offset: number): number {
   return (bytes[offset] | bytes[offset + 1] << 8 | bytes[offset + 2] << 16 | bytes[offset + 3] << 24) >>> 0;
+}
+
+/** The three kinds of bytes in a delta. A layout keeps them apart, or uses one stream for all. */
+export interface Sections<T> {
+  controls: T;
+  differences: T;
+  extras: T;
 }

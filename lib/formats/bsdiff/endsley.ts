@@ -1,21 +1,13 @@
 // ENDSLEY/BSDIFF43: the new size, then each control followed by its differences and extras, uncompressed.
-import { corrupt } from "../../errors.ts";
-import { ByteWriter } from "../../io/byte_writer.ts";
-import { startsWith } from "../../io/bytes.ts";
+import { startsWith } from "../../base/bytes.ts";
+import { corrupt } from "../../base/errors.ts";
 import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import type { Job } from "../../job.ts";
-import { MAGICS } from "../formats.ts";
+import type { Job } from "../../pool/job.ts";
+import { MAGICS } from "../common/format.ts";
 import { applyDelta } from "./apply_delta.ts";
-import { lengthAt, NUMBER_BYTES, writeNumber } from "./control.ts";
-import { type MatchBatches, type Sections, writeDelta } from "./write_delta.ts";
-
-/** Writes a whole delta, header included, as the matches arrive. */
-export async function writeEndsley(oldFile: Source, newFile: Source, matches: MatchBatches, sink: Sink): Promise<void> {
-  await sink.write(writeNumber(new ByteWriter().bytes(MAGICS.endsley), newFile.size).view());
-  await writeDelta(oldFile, newFile, matches, interleaved(sink));
-}
+import { lengthAt, NUMBER_BYTES, type Sections } from "./control.ts";
 
 /**
  * Applies a whole delta, header included, and leaves `patch` just after it. `newBytes` is the size that the enclosing

@@ -1,11 +1,10 @@
-import { corrupt, truncated, unsupported } from "../../errors.ts";
+import { ascii, startsWith } from "../../base/bytes.ts";
+import { corrupt, truncated, unsupported } from "../../base/errors.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { ascii, startsWith } from "../../io/bytes.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import { MAGICS } from "../formats.ts";
-import { lengthAt, NUMBER_BYTES, writeNumber } from "./control.ts";
+import { MAGICS } from "../common/format.ts";
+import { lengthAt, NUMBER_BYTES, type Sections, writeNumber } from "./control.ts";
 import { readEndsleyHeader } from "./endsley.ts";
-import type { Sections } from "./write_delta.ts";
 
 export type Codec = "bzip2" | "brotli";
 
@@ -37,7 +36,8 @@ export async function readBsdiffHeader(patch: StreamReader): Promise<BsdiffHeade
   const magic = await patch.peek(MAGIC_BYTES);
   if (magic.length < MAGIC_BYTES) throw truncated("the patch");
   if (startsWith(MAGICS.endsley, magic)) {
-    const newBytes = await readEndsleyHeader(patch), head = await patch.peek(NUMBER_BYTES);
+    const newBytes = await readEndsleyHeader(patch);
+    const head = await patch.peek(NUMBER_BYTES);
     // As a control's length, the start of a bzip2 stream would be over 2^56.
     const isPacked = startsWith(head, BZIP2_MAGIC) && head[NUMBER_BYTES - 1] > 0;
     return { layout: "ENDSLEY/BSDIFF43", newBytes, codec: isPacked ? "bzip2" : undefined };

@@ -1,7 +1,7 @@
-import { corrupt } from "../../errors.ts";
+import { corrupt } from "../../base/errors.ts";
 import type { Source } from "../../io/source.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import type { Job } from "../../job.ts";
+import type { Job } from "../../pool/job.ts";
 
 /** Moves the patch's next bytes to scratch space, up to its end or `maxBytes`. */
 export async function putAside(patch: StreamReader, maxBytes: number, job: Job): Promise<Source> {

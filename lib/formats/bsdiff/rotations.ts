@@ -3,8 +3,10 @@
  * prefixes that are in order, so the long runs of a delta cost only a few more rounds.
  */
 export function sortRotations(text: Uint8Array): Int32Array {
-  const { length } = text, groupStarts = new Int32Array(Math.max(length, 256) + 1);
-  let order = new Int32Array(length), spare = new Int32Array(length);
+  const { length } = text;
+  const groupStarts = new Int32Array(Math.max(length, 256) + 1);
+  let order = new Int32Array(length);
+  let spare = new Int32Array(length);
   // A rotation's rank is the place in `order` where its group of equal prefixes starts.
   let ranks = new Int32Array(length);
   for (const byte of text) groupStarts[byte + 1]++;
@@ -12,7 +14,8 @@ export function sortRotations(text: Uint8Array): Int32Array {
   for (let at = 0; at < length; at++) ranks[at] = groupStarts[text[at]];
   for (let at = 0; at < length; at++) order[groupStarts[text[at]]++] = at;
 
-  for (let sortedBytes = 1, groupCount = 0; sortedBytes < length && groupCount < length; sortedBytes *= 2) {
+  let groupCount = 0;
+  for (let sortedBytes = 1; sortedBytes < length && groupCount < length; sortedBytes *= 2) {
     sortByFirstHalf(order, ranks, sortedBytes, groupStarts, spare);
     groupCount = rankAgain(spare, ranks, sortedBytes, order);
     [order, ranks, spare] = [spare, order, ranks];
@@ -40,10 +43,13 @@ function sortByFirstHalf(
 function rankAgain(order: Int32Array, ranks: Int32Array, half: number, newRanks: Int32Array): number {
   const { length } = order;
   let groupCount = 0;
-  for (let place = 0, groupStart = 0, lastFirst = -1, lastSecond = -1; place < length; place++) {
-    const start = order[place],
-      first = ranks[start],
-      second = ranks[start + half - (start + half < length ? 0 : length)];
+  let groupStart = 0;
+  let lastFirst = -1;
+  let lastSecond = -1;
+  for (let place = 0; place < length; place++) {
+    const start = order[place];
+    const first = ranks[start];
+    const second = ranks[start + half - (start + half < length ? 0 : length)];
     if (first !== lastFirst || second !== lastSecond) {
       groupStart = place;
       groupCount++;

@@ -1,21 +1,16 @@
+import { GIB } from "../../base/limits.ts";
 import { subtractBytes } from "../../delta/difference.ts";
 import type { Match } from "../../delta/match.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
 import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
-import { GIB } from "../../limits.ts";
+import { MAGICS } from "../common/format.ts";
 import { CombiningBuffer } from "./combining_buffer.ts";
-import { CONTROL_BYTES, writeNumber } from "./control.ts";
+import { CONTROL_BYTES, type Sections, writeNumber } from "./control.ts";
+import { interleaved } from "./endsley.ts";
 
 /** What `findMatches` yields. */
 export type MatchBatches = AsyncIterable<Match[]> | Iterable<Match[]>;
-
-/** The three kinds of bytes in a delta. A layout keeps them apart, or uses one stream for all. */
-export interface Sections<T> {
-  controls: T;
-  differences: T;
-  extras: T;
-}
 
 interface Control {
   add: number;
@@ -39,15 +34,19 @@ export async function writeDelta(
     return buffers.get(sink)!;
   });
   const spelling = new ByteWriter(CONTROL_BYTES);
-  let offset = 0, oldOffset = 0;
+  let offset = 0;
+  let oldOffset = 0;
   for await (const batch of controlsOf(matches, newFile.size)) {
     for (const { add, copy, seek } of batch) {
       spelling.length = 0;
       for (const value of [add, copy, seek]) writeNumber(spelling, value);
       if (controls.room < CONTROL_BYTES) await controls.flush();
       controls.reserve(CONTROL_BYTES).set(spelling.view());
-      for (const addEnd = offset + add, end = addEnd + copy; offset < end;) {
-        const isAdded = offset < addEnd, buffer = isAdded ? differences : extras;
+      const addEnd = offset + add;
+      const end = addEnd + copy;
+      for (; offset < end;) {
+        const isAdded = offset < addEnd;
+        const buffer = isAdded ? differences : extras;
         if (buffer.room === 0) await buffer.flush();
         const length = Math.min(buffer.room, (isAdded ? addEnd : end) - offset);
         newFile.readInto(buffer.reserve(length), offset);
@@ -66,7 +65,8 @@ export async function writeDelta(
 async function* controlsOf(matches: MatchBatches, newBytes: number): AsyncGenerator<Control[]> {
   let previous: Match = { offset: 0, oldOffset: 0, length: 0 };
   const closePrevious = (controls: Control[], nextOffset: number, nextOldOffset: number): Control[] => {
-    let add = previous.length, copy = nextOffset - previous.offset - add;
+    let add = previous.length;
+    let copy = nextOffset - previous.offset - add;
     const seek = nextOldOffset - previous.oldOffset - add;
     for (; add > MAX_RUN_BYTES; add -= MAX_RUN_BYTES) controls.push({ add: MAX_RUN_BYTES, copy: 0, seek: 0 });
     for (; copy > MAX_RUN_BYTES; copy -= MAX_RUN_BYTES, add = 0) controls.push({ add, copy: MAX_RUN_BYTES, seek: 0 });
@@ -83,4 +83,10 @@ async function* controlsOf(matches: MatchBatches, newBytes: number): AsyncGenera
     yield controls;
   }
   yield closePrevious([], newBytes, previous.oldOffset + previous.length);
+}
+
+/** Writes a whole ENDSLEY/BSDIFF43 delta, header included, as the matches arrive. */
+export async function writeEndsley(oldFile: Source, newFile: Source, matches: MatchBatches, sink: Sink): Promise<void> {
+  await sink.write(writeNumber(new ByteWriter().bytes(MAGICS.endsley), newFile.size).view());
+  await writeDelta(oldFile, newFile, matches, interleaved(sink));
 }

@@ -1,30 +1,32 @@
-import { Pool } from "../../../workers/pool.ts";
-import { corrupt, DeltapuffError } from "../../errors.ts";
-import { endOf } from "../../io/bytes.ts";
+import { endOf } from "../../base/bytes.ts";
+import { corrupt, DeltapuffError } from "../../base/errors.ts";
+import { checkLimit, expansionAllowance } from "../../base/limits.ts";
 import type { Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { checkLimit, expansionAllowance } from "../../limits.ts";
-import { MIN_PARALLEL_BYTES } from "../../options.ts";
+import { type Job, MIN_PARALLEL_BYTES } from "../../pool/job.ts";
+import { Pool } from "../../pool/pool.ts";
 import { applyEndsley } from "../bsdiff/endsley.ts";
-import type { ApplyRequest } from "../format.ts";
+import type { ApplyRequest } from "../common/format.ts";
 import { buildBlob } from "./blob.ts";
 import { type Header, readHeader, totalLength } from "./header.ts";
 import { Recompressor } from "./recompressor.ts";
+import { inflateSpanTask } from "./span.ts";
 import { unwrap } from "./wrapping.ts";
 
 /** Deflate spends at least two bits on 258 bytes. */
 const MAX_DEFLATE_RATIO = 1032;
 
 export async function applyPatch({ oldFile, patch: outer, sink, job }: ApplyRequest): Promise<void> {
-  const { patch } = await unwrap(outer), header = await readHeader(patch, job.limits);
+  const { patch } = await unwrap(outer);
+  const header = await readHeader(patch, job.limits);
   checkSizes(header, oldFile, job);
   // A large archive with a few changed entries is rebuilt before a worker would have started.
   using inline = new Pool(1);
   const isSmall = totalLength(header.oldRanges) + totalLength(header.newRanges) < MIN_PARALLEL_BYTES;
   const pool = isSmall ? inline : job.pool;
-  pool.warmUp("fileByFile");
+  pool.warmUp(inflateSpanTask);
 
-  const oldBlob = await oldBlobOf(oldFile, header, { ...job, pool }), deltaEnd = patch.offset + header.deltaBytes;
+  const oldBlob = await oldBlobOf(oldFile, header, { ...job, pool });
+  const deltaEnd = patch.offset + header.deltaBytes;
   const recompressor = new Recompressor(header.newRanges, header.newBlobBytes, sink, pool);
   await applyEndsley(oldBlob, patch, recompressor, job, header.newBlobBytes);
   if (patch.offset !== deltaEnd) throw corrupt("the patch's delta is not as long as its header states");
@@ -38,11 +40,13 @@ function checkSizes(
   oldFile: Source,
   { limits }: Job,
 ): void {
-  const deflatedBytes = totalLength(newRanges), inflatedBytes = totalLength(oldRanges);
+  const deflatedBytes = totalLength(newRanges);
+  const inflatedBytes = totalLength(oldRanges);
   const leastOutputBytes = newBlobBytes - deflatedBytes + Math.floor(deflatedBytes / MAX_DEFLATE_RATIO);
   checkLimit(limits, "maxOutputBytes", leastOutputBytes, "the least size of the result");
   checkLimit(limits, "maxExpandedBytes", deflatedBytes, "the size of the text to recompress");
-  const lastRange = oldRanges.at(-1), textBytes = oldBlobBytes - (oldFile.size - inflatedBytes);
+  const lastRange = oldRanges.at(-1);
+  const textBytes = oldBlobBytes - (oldFile.size - inflatedBytes);
   if (lastRange && endOf(lastRange) > oldFile.size) throw wrongOld("it is too short");
   if (textBytes < 0 || textBytes > inflatedBytes * MAX_DEFLATE_RATIO) throw wrongOld("it has another size");
   checkLimit(limits, "maxExpandedBytes", textBytes, "the size of the old text to inflate");
@@ -51,8 +55,8 @@ function checkSizes(
 }
 
 async function oldBlobOf(oldFile: Source, { oldRanges, oldBlobBytes }: Header, job: Job): Promise<Source> {
-  const blob = await buildBlob(oldFile, oldRanges, job, oldBlobBytes),
-    damaged = blob?.plainSizes.indexOf(undefined) ?? -1;
+  const blob = await buildBlob(oldFile, oldRanges, job, oldBlobBytes);
+  const damaged = blob?.plainSizes.indexOf(undefined) ?? -1;
   if (damaged >= 0) throw wrongOld(`it has no deflate stream at byte ${oldRanges[damaged].offset}`);
   if (blob?.bytes.size !== oldBlobBytes) throw wrongOld("it inflates to another size");
   return blob.bytes;

@@ -1,11 +1,11 @@
 // Makes a blob: a file with some of its deflate streams inflated in place.
-import { Inflater } from "../../deflate/inflater.ts";
-import { isBadData } from "../../errors.ts";
-import { endOf, release } from "../../io/bytes.ts";
+import { endOf, release } from "../../base/bytes.ts";
+import { isBadData } from "../../base/errors.ts";
+import { KIB } from "../../base/limits.ts";
+import { Inflater } from "../../deflate/inflate/inflater.ts";
 import { JoinedSource, read, SliceSource, type Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { KIB } from "../../limits.ts";
-import { boundsOf, type InflateRange, spansOf } from "./span.ts";
+import type { Job } from "../../pool/job.ts";
+import { boundsOf, type InflateRange, inflateSpanTask, spansOf } from "./span.ts";
 
 /** About what inflates to half of a span's room. */
 const SPAN_BYTES = 256 * KIB;
@@ -23,7 +23,8 @@ export async function buildBlob(
   job: Job,
   maxBytes = Infinity,
 ): Promise<Blob | undefined> {
-  const bytes = new JoinedSource(), plainSizes: Blob["plainSizes"] = [];
+  const bytes = new JoinedSource();
+  const plainSizes: Blob["plainSizes"] = [];
   const inflate = async (span: InflateRange[]) => ({ span, part: await inflateAll(file, span, job, maxBytes) });
   let offset = 0;
   for await (const { span, part } of job.pool.map(spansOf(ranges, SPAN_BYTES), inflate)) {
@@ -38,9 +39,11 @@ export async function buildBlob(
 
 /** The part of the blob from the first range to the last. Stops short once it has passed `maxBytes`. */
 async function inflateAll(file: Source, span: InflateRange[], job: Job, maxBytes: number): Promise<Blob> {
-  const bytes = new JoinedSource(), plainSizes: Blob["plainSizes"] = [];
+  const bytes = new JoinedSource();
+  const plainSizes: Blob["plainSizes"] = [];
   while (plainSizes.length < span.length && bytes.size <= maxBytes) {
-    const rest = span.slice(plainSizes.length), from = endOf(span[plainSizes.length - 1] ?? { ...span[0], length: 0 });
+    const rest = span.slice(plainSizes.length);
+    const from = endOf(span[plainSizes.length - 1] ?? { ...span[0], length: 0 });
     const part = await inflateShort(file, rest, job) ?? await inflateLong(file, rest[0], job, maxBytes);
     bytes.append(file, from, rest[0].offset - from).append(part.bytes);
     for (const size of part.plainSizes) plainSizes.push(size);
@@ -52,7 +55,7 @@ async function inflateAll(file: Source, span: InflateRange[], job: Job, maxBytes
 async function inflateShort(file: Source, span: InflateRange[], job: Job): Promise<Blob | undefined> {
   const { offset, length, ranges } = boundsOf(span);
   if (length > SPAN_BYTES) return undefined;
-  const { output, plainSizes } = await job.pool.run("fileByFile", "inflateSpan", {
+  const { output, plainSizes } = await job.pool.run(inflateSpanTask, {
     input: read(file, offset, length),
     ranges,
   });
@@ -60,8 +63,10 @@ async function inflateShort(file: Source, span: InflateRange[], job: Job): Promi
 }
 
 async function inflateLong(file: Source, range: InflateRange, job: Job, maxBytes: number): Promise<Blob> {
-  const stream = new SliceSource(file, range.offset, range.length), inflater = new Inflater(stream);
-  const text = new JoinedSource(), damaged = { bytes: stream, plainSizes: [undefined] };
+  const stream = new SliceSource(file, range.offset, range.length);
+  const inflater = new Inflater(stream);
+  const text = new JoinedSource();
+  const damaged = { bytes: stream, plainSizes: [undefined] };
   try {
     while (!inflater.isDone && text.size <= (range.plainBytes ?? maxBytes)) {
       const { plain, sequences } = await inflater.nextOn(job.pool);

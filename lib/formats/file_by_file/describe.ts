@@ -1,6 +1,6 @@
+import type { Limits } from "../../base/limits.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import type { Limits } from "../../limits.ts";
-import type { PatchFields } from "../format.ts";
+import type { PatchFields } from "../common/format.ts";
 import { readHeader, totalLength } from "./header.ts";
 import { unwrap } from "./wrapping.ts";
 

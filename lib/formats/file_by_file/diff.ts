@@ -1,19 +1,20 @@
+import { endOf, lastAtOrBefore, type Range } from "../../base/bytes.ts";
+import { DeltapuffError, unsupported } from "../../base/errors.ts";
+import { type ArchiveEntry, dataOf } from "../../containers/zip_entries.ts";
+import { divineShortStreamsTask } from "../../deflate/zlib/divine_guess.ts";
 import { findMatches } from "../../delta/find_matches.ts";
 import type { DeltaCosts } from "../../delta/match.ts";
-import { DeltapuffError, unsupported } from "../../errors.ts";
-import { endOf, lastAtOrBefore, type Range } from "../../io/bytes.ts";
 import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { accountForPairs, type Delta } from "../accounts.ts";
-import { writeEndsley } from "../bsdiff/endsley.ts";
-import type { DiffRequest } from "../format.ts";
-import { type ArchiveEntry, dataOf } from "../zip_entries.ts";
+import type { Job } from "../../pool/job.ts";
+import { writeEndsley } from "../bsdiff/write_delta.ts";
+import { accountForPairs, type Delta } from "../common/accounts.ts";
+import type { DiffRequest } from "../common/format.ts";
 import { buildBlob } from "./blob.ts";
 import { type DeflateRange, MAX_JAVA_BYTES, writeHeader } from "./header.ts";
-import { inflatedNew, inflatedOld, type PlannedEntry } from "./plan.ts";
+import { inflatedNew, inflatedOld, type PlanModifier, type PlannedEntry } from "./plan.ts";
 import { planEntries } from "./planner.ts";
-import { writeGzip } from "./wrapping.ts";
+import { writeGzip } from "./write_gzip.ts";
 
 /**
  * Bits after xz, which users put around the patch if they care for its size. Controls are dear because their 24 bytes
@@ -36,14 +37,17 @@ interface Expanded {
   entries: ArchiveEntry[];
 }
 
-export async function writePatch(request: DiffRequest): Promise<void> {
+export async function writePatch(
+  request: DiffRequest<{ compress?: boolean; modifiers?: readonly PlanModifier[] }>,
+): Promise<void> {
   const { oldFile, newFile, sink, job, options, accounts } = request;
   checkFitsJava(oldFile, "the old file");
   checkFitsJava(newFile, "the new file");
-  job.pool.warmUp("fileByFile");
+  job.pool.warmUp(divineShortStreamsTask);
   const plan = await planEntries(request);
   const oldBlob = await expand(oldFile, plan.map(inflatedOld), job);
-  const newBlob = await expand(newFile, plan.map(inflatedNew), job), toBlob = blobMapper(newBlob.entries);
+  const newBlob = await expand(newFile, plan.map(inflatedNew), job);
+  const toBlob = blobMapper(newBlob.entries);
   const matches = (await Array.fromAsync(findMatches(oldBlob.bytes, newBlob.bytes, COSTS, job))).flat();
   const delta = { oldBytes: oldBlob.bytes, newBytes: newBlob.bytes, matches };
 

@@ -1,12 +1,12 @@
 // Everything in a File-by-File v1 patch before its delta. Numbers are big-endian, with the top bit clear.
-import type { DeflateSettings } from "../../deflate/parse_model.ts";
-import { corrupt, unsupported } from "../../errors.ts";
+import { endOf, type Range, startsWith } from "../../base/bytes.ts";
+import { corrupt, unsupported } from "../../base/errors.ts";
+import { checkLimit, type Limits } from "../../base/limits.ts";
+import type { DeflateSettings } from "../../deflate/zlib/parse_model.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { endOf, type Range, startsWith } from "../../io/bytes.ts";
 import type { Cursor } from "../../io/cursor.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import { checkLimit, type Limits } from "../../limits.ts";
-import { MAGICS } from "../formats.ts";
+import { MAGICS } from "../common/format.ts";
 
 /** archive-patcher's applier holds blob sizes in Java's `int`. */
 export const MAX_JAVA_BYTES = 2 ** 31 - 1;
@@ -59,13 +59,17 @@ export async function readHeader(patch: StreamReader, limits: Limits): Promise<H
   const deltaCount = (await patch.cursor(4)).u32be();
   if (deltaCount !== 1) throw corrupt(`the patch has ${deltaCount} deltas, where the format has exactly one`);
 
-  const cursor = await patch.cursor(DESCRIPTOR_BYTES), deltaFormat = cursor.u8();
+  const cursor = await patch.cursor(DESCRIPTOR_BYTES);
+  const deltaFormat = cursor.u8();
   if (deltaFormat !== BSDIFF_DELTA) throw unsupported(`the patch's delta is in format ${deltaFormat}, not bsdiff`);
-  const oldPart = readRange(cursor), newPart = readRange(cursor), deltaBytes = cursor.u64be();
+  const oldPart = readRange(cursor);
+  const newPart = readRange(cursor);
+  const deltaBytes = cursor.u64be();
   if (oldPart.offset !== 0 || oldPart.length !== oldBlobBytes || newPart.offset !== 0) {
     throw corrupt("the patch's delta does not cover the whole of both blobs");
   }
-  const newBlobBytes = newPart.length, lastRange = newRanges.at(-1);
+  const newBlobBytes = newPart.length;
+  const lastRange = newRanges.at(-1);
   if (lastRange && endOf(lastRange) > newBlobBytes) throw corrupt("a range of the patch lies outside the new blob");
   // The delta is not compressed: it spends a byte on each byte that it makes.
   if (deltaBytes < newBlobBytes) throw corrupt("the patch's delta is too short for the size that it states");
@@ -82,7 +86,8 @@ async function readRanges<T extends Range>(
   rangeBytes: number,
   readOne: (cursor: Cursor) => T,
 ): Promise<T[]> {
-  const count = (await patch.cursor(4)).u32be(), ranges: T[] = [];
+  const count = (await patch.cursor(4)).u32be();
+  const ranges: T[] = [];
   checkLimit(limits, "maxEntries", count, "the number of ranges in the patch");
   checkLimit(limits, "maxHeaderBytes", patch.offset + count * rangeBytes, "the size of the patch's header");
   for (let end = 0; ranges.length < count;) {
@@ -105,7 +110,10 @@ function readRange(cursor: Cursor): Range {
 
 function readDeflateRange(cursor: Cursor): DeflateRange {
   const { offset, length } = readRange(cursor);
-  const windowId = cursor.u8(), level = cursor.u8(), strategy = cursor.u8(), isRaw = cursor.u8();
+  const windowId = cursor.u8();
+  const level = cursor.u8();
+  const strategy = cursor.u8();
+  const isRaw = cursor.u8();
   if (windowId !== STOCK_ZLIB_WINDOW) throw unsupported(`the patch needs compatibility window ${windowId}, not 0`);
   if (level < 1 || level > 9 || strategy > 2 || isRaw > 1) {
     throw corrupt(`the patch has impossible deflate settings: level ${level}, strategy ${strategy}, wrap ${isRaw}`);

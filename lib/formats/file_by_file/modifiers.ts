@@ -1,5 +1,5 @@
-import { invalidArgument } from "../../errors.ts";
-import type { ArchiveEntry } from "../zip_entries.ts";
+import { invalidArgument } from "../../base/errors.ts";
+import type { ArchiveEntry } from "../../containers/zip_entries.ts";
 import { holdBack, inflatedNew, inflatedOld, type PlanModifier, type PlannedEntry } from "./plan.ts";
 
 /**

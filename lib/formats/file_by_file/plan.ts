@@ -1,6 +1,6 @@
 // A plan, as modifiers see it.
-import type { DeflateSettings } from "../../deflate/parse_model.ts";
-import type { ArchiveEntry } from "../zip_entries.ts";
+import type { ArchiveEntry } from "../../containers/zip_entries.ts";
+import type { DeflateSettings } from "../../deflate/zlib/parse_model.ts";
 
 /**
  * Why an entry is inflated or not. All but `NEW_ENTRY` are archive-patcher's.

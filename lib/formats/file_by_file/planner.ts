@@ -1,16 +1,19 @@
 // Decides which entries of the two archives a patch inflates.
-import { divineRanges } from "../../deflate/divine.ts";
-import type { DeflateSettings } from "../../deflate/parse_model.ts";
-import { invalidArgument } from "../../errors.ts";
-import { expansionAllowance } from "../../limits.ts";
-import type { DiffRequest } from "../format.ts";
-import { type ArchiveEntry, dataOf, listEntries } from "../zip_entries.ts";
-import { type EntryPair, pairEntries } from "../zip_pairs.ts";
+import { invalidArgument } from "../../base/errors.ts";
+import { expansionAllowance } from "../../base/limits.ts";
+import { type ArchiveEntry, dataOf, listEntries } from "../../containers/zip_entries.ts";
+import { type EntryPair, pairEntries } from "../../containers/zip_pairs.ts";
+import { divineRanges } from "../../deflate/zlib/divine.ts";
+import type { DeflateSettings } from "../../deflate/zlib/parse_model.ts";
+import type { DiffRequest } from "../common/format.ts";
 import { MAX_JAVA_BYTES } from "./header.ts";
 import { growthOf, keepLargest } from "./modifiers.ts";
 import { holdBack, inflatedNew, inflatedOld, type PlanModifier, type PlannedEntry, type PlanReason } from "./plan.ts";
 
-type PlanRequest = Pick<DiffRequest, "oldFile" | "newFile" | "job" | "options">;
+type PlanRequest = Pick<
+  DiffRequest<{ modifiers?: readonly PlanModifier[] }>,
+  "oldFile" | "newFile" | "job" | "options"
+>;
 
 /** One item for each entry of the new file, in file order. */
 export async function planEntries(request: PlanRequest): Promise<(PlannedEntry & EntryPair)[]> {

@@ -1,11 +1,12 @@
 // Turns the new blob, as it is made, into the new file.
-import { awaitedLater, type Pool } from "../../../workers/pool.ts";
-import { type DeflateResult, startDeflate, STEP_BYTES } from "../../deflate/deflate.ts";
-import { endOf, NO_BYTES, release } from "../../io/bytes.ts";
+import { endOf, NO_BYTES, release } from "../../base/bytes.ts";
+import { KIB } from "../../base/limits.ts";
+import { awaitedLater } from "../../base/promises.ts";
+import { type DeflateResult, deflateStepTask, startDeflate, STEP_BYTES } from "../../deflate/zlib/deflate.ts";
 import type { Sink } from "../../io/sink.ts";
-import { KIB } from "../../limits.ts";
+import type { Pool } from "../../pool/pool.ts";
 import type { DeflateRange } from "./header.ts";
-import { boundsOf, spansOf } from "./span.ts";
+import { boundsOf, deflateSpanTask, spansOf } from "./span.ts";
 
 /** Some milliseconds of work, against a round trip of a tenth of one. */
 const SPAN_BYTES = 256 * KIB;
@@ -70,10 +71,11 @@ export class Recompressor implements Sink {
 function* segmentsOf(ranges: readonly DeflateRange[], blobBytes: number, pool: Pool): Generator<Segment, undefined> {
   let offset = 0;
   for (const span of spansOf(ranges, SPAN_BYTES)) {
-    const bounds = boundsOf(span), { length, ranges } = bounds;
+    const bounds = boundsOf(span);
+    const { length, ranges } = bounds;
     yield* copiedSegments(bounds.offset - offset);
     if (length > STEP_BYTES) yield* steppedSegments(span[0], pool);
-    else yield { length, convert: (input) => pool.run("fileByFile", "deflateSpan", { input, ranges }) };
+    else yield { length, convert: (input) => pool.run(deflateSpanTask, { input, ranges }) };
     offset = endOf(bounds);
   }
   yield* copiedSegments(blobBytes - offset);
@@ -92,7 +94,7 @@ function* steppedSegments({ length, settings }: DeflateRange, pool: Pool): Gener
     yield {
       length: Math.min(left, STEP_BYTES),
       convert(chunk) {
-        previous = previous.then(({ state }) => pool.run("deflate", "deflateStep", { state, chunk, isLast }));
+        previous = previous.then(({ state }) => pool.run(deflateStepTask, { state, chunk, isLast }));
         return previous.then(({ output }) => output);
       },
     };

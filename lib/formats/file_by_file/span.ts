@@ -1,10 +1,12 @@
 // Tasks on a span: a run of a file or a blob that holds several short streams and the bytes between them.
-import { deflate } from "../../deflate/deflate.ts";
-import { ParserOutput } from "../../deflate/inflate.ts";
-import { concat, endOf, type Range, release } from "../../io/bytes.ts";
-import { type Address, type CodecKernels, openArena } from "../../kernels/codecs.ts";
-import { Status } from "../../kernels/status.ts";
-import { MIB } from "../../limits.ts";
+import { concat, endOf, type Range, release } from "../../base/bytes.ts";
+import { MIB } from "../../base/limits.ts";
+import { ParserOutput } from "../../deflate/inflate/inflate.ts";
+import { deflate } from "../../deflate/zlib/deflate.ts";
+import { type CodecKernels, openArena } from "../../kernels/codecs.ts";
+import type { Address } from "../../kernels/modules.ts";
+import { Status } from "../../kernels/wire/status.ts";
+import { task } from "../../pool/task.ts";
 import type { DeflateRange } from "./header.ts";
 
 const MAX_SPAN_OUTPUT_BYTES = 2 * MIB;
@@ -24,11 +26,15 @@ export interface InflatedSpan {
 
 /** Inflates the ranges in place, and stops before the first whose text no longer fits. */
 export function inflateSpan({ input, ranges }: { input: Uint8Array; ranges: InflateRange[] }): InflatedSpan {
-  const arena = openArena(), { kernels } = arena, start = arena.put(input);
+  const arena = openArena();
+  const { kernels } = arena;
+  const start = arena.put(input);
   // Past the limit there is room for all the bytes that may be copied.
   const { text, sequences, sequencesLimit } = new ParserOutput(arena, MAX_SPAN_OUTPUT_BYTES + input.length);
-  const plainSizes: InflatedSpan["plainSizes"] = [], limit = text + MAX_SPAN_OUTPUT_BYTES;
-  let end = text, offset = 0;
+  const plainSizes: InflatedSpan["plainSizes"] = [];
+  const limit = text + MAX_SPAN_OUTPUT_BYTES;
+  let end = text;
+  let offset = 0;
   const copy = (from: number, to: number, target: Address) => {
     arena.view(target, target + to - from).set(input.subarray(from, to));
     return target + to - from;
@@ -38,7 +44,8 @@ export function inflateSpan({ input, ranges }: { input: Uint8Array; ranges: Infl
     if (textStart >= limit) break;
     kernels.openParserInput(start + range.offset, range.length, 0);
     kernels.openParserOutput(textStart, textStart, limit, sequences, sequencesLimit);
-    const status = inflateBlocks(kernels), size = kernels.parsedTextEnd() - textStart;
+    const status = inflateBlocks(kernels);
+    const size = kernels.parsedTextEnd() - textStart;
     if (status === Status.OutputFull) break;
     const isSound = status === Status.Done && size === (range.plainBytes ?? size);
     plainSizes.push(isSound ? size : undefined);
@@ -83,6 +90,10 @@ export function* spansOf<T extends Range>(ranges: readonly T[], maxBytes: number
 
 /** The run from the first range's start to the last one's end, and the ranges counted from its start. */
 export function boundsOf<T extends Range>(span: readonly T[]): Range & { ranges: T[] } {
-  const { offset } = span[0], ranges = span.map((range) => ({ ...range, offset: range.offset - offset }));
+  const { offset } = span[0];
+  const ranges = span.map((range) => ({ ...range, offset: range.offset - offset }));
   return { offset, length: endOf(ranges.at(-1)!), ranges };
 }
+
+export const inflateSpanTask = task("inflateSpan", inflateSpan);
+export const deflateSpanTask = task("deflateSpan", deflateSpan);

@@ -1,10 +1,10 @@
-import { Huffer } from "../../deflate/puff_huffer.ts";
-import { PuffedFile } from "../../deflate/puffed_file.ts";
-import { corrupt, DeltapuffError, unsupported } from "../../errors.ts";
-import { checkLimit, MIB } from "../../limits.ts";
+import { corrupt, DeltapuffError, unsupported } from "../../base/errors.ts";
+import { checkLimit, MIB } from "../../base/limits.ts";
+import { Huffer } from "../../deflate/puff/huffer.ts";
+import { PuffedFile } from "../../deflate/puff/puffed_file.ts";
 import { applyBody } from "../bsdiff/apply.ts";
 import { readBsdiffHeader } from "../bsdiff/header.ts";
-import type { ApplyRequest } from "../format.ts";
+import type { ApplyRequest } from "../common/format.ts";
 import { readPuffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
 import { PuffCache } from "./puff_cache.ts";
 

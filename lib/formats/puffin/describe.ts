@@ -1,7 +1,7 @@
+import type { Limits } from "../../base/limits.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import type { Limits } from "../../limits.ts";
 import { describePatch as describeDelta } from "../bsdiff/describe.ts";
-import type { PatchFields } from "../format.ts";
+import type { PatchFields } from "../common/format.ts";
 import { readPuffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
 
 export async function describePatch(patch: StreamReader, limits: Limits): Promise<PatchFields> {

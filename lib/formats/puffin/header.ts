@@ -1,12 +1,12 @@
 // PUF1, the header's length, and a proto3 message that lists the extents of both files.
 import { loadProtobuf, type ProtobufReader, type ProtobufWriter } from "../../../deps.ts";
-import { checkLayout, pairExtents, type PuffLayout } from "../../deflate/puff_layout.ts";
-import { corrupt, DeltapuffError, unsupported } from "../../errors.ts";
+import { type Range, startsWith } from "../../base/bytes.ts";
+import { corrupt, DeltapuffError, unsupported } from "../../base/errors.ts";
+import { checkLimit, type Limits } from "../../base/limits.ts";
+import { checkLayout, pairExtents, type PuffLayout } from "../../deflate/puff/layout.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { type Range, startsWith } from "../../io/bytes.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import { checkLimit, type Limits } from "../../limits.ts";
-import { MAGICS } from "../formats.ts";
+import { MAGICS } from "../common/format.ts";
 
 export interface PuffinHeader {
   version: number;
@@ -52,10 +52,12 @@ export async function readPuffinHeader(patch: StreamReader, limits: Limits): Pro
   if (!startsWith(start.bytes(MAGICS.puffin.length), MAGICS.puffin)) throw corrupt("the patch is not a Puffin patch");
   const length = start.u32be();
   checkLimit(limits, "maxHeaderBytes", length, "the size of the patch's header");
-  const message = await patch.read(length), reader = new (await loadProtobuf()).Reader(message);
+  const message = await patch.read(length);
+  const reader = new (await loadProtobuf()).Reader(message);
 
   const [source, target] = [0, 1].map((): StreamInfo => ({ deflates: [], puffs: [], puffedBytes: 0 }));
-  let version = 0, type = TYPE_BSDIFF;
+  let version = 0;
+  let type = TYPE_BSDIFF;
   try {
     for (const tag of tagsOf(reader, length)) {
       if (tag === HEADER.version) version = readNumber(reader);
@@ -95,7 +97,8 @@ function readStreamInfo(reader: ProtobufReader, info: StreamInfo, limits: Limits
 }
 
 function readExtent(reader: ProtobufReader, unitBits: number): Range {
-  let offset = 0, length = 0;
+  let offset = 0;
+  let length = 0;
   for (const tag of tagsOf(reader, reader.uint32())) {
     if (tag === EXTENT.offset) offset = readNumber(reader);
     else if (tag === EXTENT.length) length = readNumber(reader);

@@ -1,11 +1,11 @@
 // Chooses the extents of a patch. Each costs about 21 bytes of header, which is not compressed, and time to apply.
-import { puffBatchesOf } from "../../deflate/puff_batch.ts";
-import { type BitExtent, endBitOf } from "../../deflate/puff_layout.ts";
-import type { PuffableBlock } from "../../deflate/puff_scan.ts";
+import { KIB } from "../../base/limits.ts";
+import { puffBatchesOf } from "../../deflate/puff/batch.ts";
+import { type BitExtent, endBitOf } from "../../deflate/puff/layout.ts";
+import type { PuffableBlock } from "../../deflate/puff/scan.ts";
 import type { Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { KIB } from "../../limits.ts";
-import { SAMPLE_BITS } from "./samples.ts";
+import type { Job } from "../../pool/job.ts";
+import { SAMPLE_BITS, sampleBatchTask } from "./samples.ts";
 
 export interface Side {
   file: Source;
@@ -65,7 +65,7 @@ async function visitSamples(
 ): Promise<void> {
   const results = job.pool.map(
     puffBatchesOf(file, blocks, job),
-    (batch) => job.pool.run("puffin", "sampleBatch", batch),
+    (batch) => job.pool.run(sampleBatchTask, batch),
   );
   let visited = 0;
   for await (const { samples, ends } of results) {

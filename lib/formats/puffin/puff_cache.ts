@@ -1,7 +1,7 @@
-import { puffExtent } from "../../deflate/puff.ts";
-import { bytesTouchedBy, type PuffExtent } from "../../deflate/puff_layout.ts";
-import { corrupt, DeltapuffError, isBadData } from "../../errors.ts";
-import { release } from "../../io/bytes.ts";
+import { release } from "../../base/bytes.ts";
+import { corrupt, DeltapuffError, isBadData } from "../../base/errors.ts";
+import { bytesTouchedBy, type PuffExtent } from "../../deflate/puff/layout.ts";
+import { puffExtent } from "../../deflate/puff/puff.ts";
 import type { Scratch } from "../../io/scratch.ts";
 import { MemorySource, read, type Source } from "../../io/source.ts";
 
@@ -71,7 +71,8 @@ export class PuffCache {
   }
 
   #puff(extent: PuffExtent): Uint8Array {
-    const { bitOffset, bitLength, puffLength } = extent, { offset, length } = bytesTouchedBy(extent);
+    const { bitOffset, bitLength, puffLength } = extent;
+    const { offset, length } = bytesTouchedBy(extent);
     const input = read(this.#file, offset, length);
     try {
       const { bytes } = puffExtent(input, bitOffset % 8, bitLength, puffLength);

@@ -1,5 +1,6 @@
 // Content-defined samples of puffs, which tell cheaply whether two of them share bytes.
-import { type PuffBatch, puffsOf } from "../../deflate/puff_batch.ts";
+import { type PuffBatch, puffsOf } from "../../deflate/puff/batch.ts";
+import { task } from "../../pool/task.ts";
 
 /** One position in 2^5 is a sample, and the other bits of its hash name it. */
 const SPACING_BITS = 5;
@@ -19,9 +20,13 @@ export function sampleBatch(batch: PuffBatch): { samples: Int32Array; ends: numb
 }
 
 function addSamples(puff: Uint8Array, samples: number[]): void {
-  for (let at = 0, hash = 0, last = -1; at < puff.length; at++) {
+  let hash = 0;
+  let last = -1;
+  for (let at = 0; at < puff.length; at++) {
     hash = (hash << SHIFT_BITS) + Math.imul(puff[at] + 1, MIXER) | 0;
     const mixed = Math.imul(hash ^ hash >>> 15, MIXER);
     if (mixed >>> SAMPLE_BITS === 0 && mixed !== last) samples.push(last = mixed);
   }
 }
+
+export const sampleBatchTask = task("sampleBatch", sampleBatch);

@@ -1,4 +1,4 @@
-import { corrupt } from "../../errors.ts";
+import { corrupt } from "../../base/errors.ts";
 import type { Source } from "../../io/source.ts";
 import type { CombiningBuffer } from "../bsdiff/combining_buffer.ts";
 import { BufferReader } from "./buffer_reader.ts";

@@ -1,6 +1,6 @@
-import { corrupt } from "../../errors.ts";
+import { corrupt } from "../../base/errors.ts";
+import { KIB } from "../../base/limits.ts";
 import type { Source } from "../../io/source.ts";
-import { KIB } from "../../limits.ts";
 
 /** Seven bits a byte, for 32 bits. */
 export const MAX_NUMBER_BYTES = 5;

@@ -1,10 +1,10 @@
+import { endOf } from "../../base/bytes.ts";
+import { KIB, MIB } from "../../base/limits.ts";
 import type { Match } from "../../delta/match.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { endOf } from "../../io/bytes.ts";
 import type { Spool } from "../../io/scratch.ts";
 import type { Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { KIB, MIB } from "../../limits.ts";
+import type { Job } from "../../pool/job.ts";
 import { BUFFER_ORDER, type Buffers, makeBuffers } from "./format.ts";
 
 const STRIP_BYTES = 64 * KIB;

@@ -1,7 +1,7 @@
-import { corrupt, unsupported } from "../../errors.ts";
-import { endOf, equalBytes, type Range } from "../../io/bytes.ts";
+import { endOf, equalBytes, type Range } from "../../base/bytes.ts";
+import { corrupt, unsupported } from "../../base/errors.ts";
+import { checkLimit, type Limits } from "../../base/limits.ts";
 import type { StreamReader } from "../../io/stream_reader.ts";
-import { checkLimit, type Limits } from "../../limits.ts";
 import { MAX_NUMBER_BYTES } from "./buffer_reader.ts";
 import {
   BUFFER_ORDER,

@@ -1,7 +1,7 @@
+import type { Limits } from "../../base/limits.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
-import type { Limits } from "../../limits.ts";
 import { unpackBrotliStart } from "../bsdiff/brotli.ts";
-import type { PatchFields } from "../format.ts";
+import type { PatchFields } from "../common/format.ts";
 import { DeltaReader } from "./delta_reader.ts";
 
 /** Describes the rest of `patch` as a Zucchini delta. */

@@ -1,6 +1,6 @@
 import { crc32 } from "../../io/checksums.ts";
 import { chunksOf, type Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
+import type { Job } from "../../pool/job.ts";
 import type { Fingerprint } from "./format.ts";
 
 /** Unlike `crc32Of` it can be stopped, since reading a puffed file puffs all of it. */

@@ -8,7 +8,7 @@
 //
 // The elements tile the new bytes. Each is copies from its old range, with literals between them. Zucchini's own words
 // for copies, literals and differences are equivalences, extra data and raw deltas.
-import { ascii } from "../../io/bytes.ts";
+import { ascii } from "../../base/bytes.ts";
 
 export const MAGIC = ascii("Zucc");
 export const HEADER_BYTES = 28;

@@ -1,11 +1,11 @@
+import { ascii } from "../../base/bytes.ts";
+import { unsupported } from "../../base/errors.ts";
+import { GIB } from "../../base/limits.ts";
 import type { DeltaCosts } from "../../delta/match.ts";
-import { unsupported } from "../../errors.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
-import { ascii } from "../../io/bytes.ts";
 import { copyToSink, type Sink } from "../../io/sink.ts";
 import { JoinedSource, MemorySource, type Source } from "../../io/source.ts";
-import type { Job } from "../../job.ts";
-import { GIB } from "../../limits.ts";
+import type { Job } from "../../pool/job.ts";
 import { BROTLI_QUALITY, inBrotli } from "../bsdiff/bsdf2.ts";
 import type { MatchBatches } from "../bsdiff/write_delta.ts";
 import { BufferWriter } from "./buffer_writer.ts";

@@ -1,14 +1,14 @@
 // The entry of the codec kernels. lib/kernels/codecs.ts types these exports and lays out memory from HEAP_START.
-export { openContextModel } from "./context_model.ts";
-export { markCounters, resetCounters, rewindCounters } from "./counters.ts";
-export { adler32, deflateBlock, deflatedEnd, expectSequences, openDeflater } from "./deflater.ts";
-export { addBytes, subtractBytes } from "./difference.ts";
-export { codeEdits, EDIT_AREA_BYTES, openEdits } from "./edit_model.ts";
-export { deferredTokenAt, deferToken, isModelValid, MODEL, openText, setBlindSpot } from "./hash_chain.ts";
-export { openHints } from "./hints.ts";
-export { findLandmarks } from "./landmarks.ts";
-export { codeLiterals, indexBytes, learnBytes, leaveMatch, openLiterals } from "./literal_model.ts";
-export { codeNumber, codeSymbol, resetNumbers } from "./number_model.ts";
+export { openContextModel } from "./entropy/context_model.ts";
+export { markCounters, resetCounters, rewindCounters } from "./entropy/counters.ts";
+export { adler32, deflateBlock, deflatedEnd, expectSequences, openDeflater } from "./deflate/deflater.ts";
+export { addBytes, subtractBytes } from "./matching/difference.ts";
+export { codeEdits, EDIT_AREA_BYTES, openEdits } from "./entropy/edit_model.ts";
+export { deferredTokenAt, deferToken, isModelValid, MODEL, openText, setBlindSpot } from "./deflate/hash_chain.ts";
+export { openHints } from "./prediction/hints.ts";
+export { findLandmarks } from "./matching/landmarks.ts";
+export { codeLiterals, indexBytes, learnBytes, leaveMatch, openLiterals } from "./entropy/literal_model.ts";
+export { codeNumber, codeSymbol, resetNumbers } from "./entropy/number_model.ts";
 export {
   inflateBody,
   isFinalBlock,
@@ -21,13 +21,13 @@ export {
   parsedTextEnd,
   parseHeader,
   prepareTables,
-} from "./parser.ts";
-export { huffBlock, huffHeader, isPuffExact, isSafeForPuffin, puffBlock, puffHeader } from "./puff.ts";
-export { closeEncoder, encodedBits, openCoder } from "./range_coder.ts";
-export { blockTokenLimit, codeBlock, codeSetting, countMisses, openSegment } from "./segment_coder.ts";
-export { indexSequences } from "./sequence.ts";
-export { findSignature } from "./signatures.ts";
-export { TALLY } from "./token_coder.ts";
-export { openWriter, padToByte, writtenBits } from "./writer.ts";
+} from "./deflate/parser.ts";
+export { huffBlock, huffHeader, isPuffExact, isSafeForPuffin, puffBlock, puffHeader } from "./deflate/puff.ts";
+export { closeEncoder, encodedBits, openCoder } from "./entropy/range_coder.ts";
+export { blockTokenLimit, codeBlock, codeSetting, countMisses, openSegment } from "./prediction/segment_coder.ts";
+export { indexSequences } from "./deflate/sequence.ts";
+export { findSignature } from "./matching/signatures.ts";
+export { TALLY } from "./prediction/token_coder.ts";
+export { openWriter, padToByte, writtenBits } from "./deflate/writer.ts";
 
 export const HEAP_START = __heap_base;

@@ -1,7 +1,7 @@
 // A round trip alone would pass if nothing were opened, so each case also bounds the patch: the edit is a few bytes in
 // text that compresses to tens of kilobytes.
 import { deflateRawSync, deflateSync } from "node:zlib";
-import { ascii, concat, NO_BYTES } from "../../../lib/io/bytes.ts";
+import { ascii, concat, NO_BYTES } from "../../../lib/base/bytes.ts";
 import { diff, explain } from "../../../mod.ts";
 import { buildGzip, buildPng, buildTar, buildZip, type ZipOptions } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
@@ -11,7 +11,9 @@ import { Random } from "../../support/random.ts";
 import { raw, stockZlib } from "../../support/stock_zlib.ts";
 
 const random = new Random(1);
-const BEFORE = random.text(120_000), OTHER = random.text(30_000), NOISE = random.bytes(3000);
+const BEFORE = random.text(120_000);
+const OTHER = random.text(30_000);
+const NOISE = random.bytes(3000);
 const AFTER = concat([BEFORE.subarray(0, 500), ascii("changed!"), BEFORE.subarray(508)]);
 
 const deflated = (name: string, bytes: Uint8Array) => ({ name, bytes, compressed: stockZlib(bytes, raw(6)) });
@@ -121,7 +123,9 @@ Deno.test("a new version of an archive finds the old one that stays beside it", 
 });
 
 Deno.test("an entry with no partner is inflated only where that is cheaper", async () => {
-  const before = zip(BEFORE), text = random.text(200_000), noise = random.bytes(100_000);
+  const before = zip(BEFORE);
+  const text = random.text(200_000);
+  const noise = random.bytes(100_000);
   const after = buildZip([deflated("a", BEFORE), deflated("text", text), deflated("noise", noise)]);
   const reasons = Object.fromEntries((await explain(before, after)).entries.map(({ name, reason }) => [name, reason]));
   assert.match(reasons.noise, /cheaper left compressed/);
@@ -181,7 +185,8 @@ testWith(
   async () => {
     let neighbour = NO_BYTES;
     for (const path of publicFiles()) {
-      const file = Deno.readFileSync(path), middle = file.length >> 1;
+      const file = Deno.readFileSync(path);
+      const middle = file.length >> 1;
       for (const before of [NO_BYTES, file.with(middle, ~file[middle]), neighbour]) await roundTrip(before, file);
       neighbour = file;
     }

@@ -54,7 +54,9 @@ testWith(["python3"], "the reference applier applies every stored native patch",
 });
 
 testWith(["python3"], "the reference applier applies fresh patches", async () => {
-  const random = new Random(1), text = random.text(3000), other = random.text(1000);
+  const random = new Random(1);
+  const text = random.text(3000);
+  const other = random.text(1000);
   const odd = randomLegalStream(random, { maxTokens: 30, length258As284: true });
   const files = (edits: number) => [
     { name: "a", bytes: random.edit(text, edits) },

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { Action, encodeControls } from "../../../lib/formats/native/controls.ts";
-import { encodeHeader } from "../../../lib/formats/native/header.ts";
-import { Tag } from "../../../lib/formats/native/items.ts";
-import { RecordId, RecordWriter } from "../../../lib/formats/native/records.ts";
+import { concat, NO_BYTES, viewOf } from "../../../lib/base/bytes.ts";
+import { GIB, MIB } from "../../../lib/base/limits.ts";
+import { Action, encodeControls } from "../../../lib/formats/native/coders/common/controls.ts";
+import { encodeHeader } from "../../../lib/formats/native/wire/header.ts";
+import { Tag } from "../../../lib/formats/native/wire/items.ts";
+import { RecordId, RecordWriter } from "../../../lib/formats/native/wire/records.ts";
 import { ByteWriter } from "../../../lib/io/byte_writer.ts";
-import { concat, NO_BYTES, viewOf } from "../../../lib/io/bytes.ts";
 import { MemorySink } from "../../../lib/io/sink.ts";
-import { GIB, MIB } from "../../../lib/limits.ts";
 import { apply, applyFile, diff, diffFiles, type ErrorCode } from "../../../mod.ts";
 import { buildGzip, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../../support/assert.ts";
@@ -15,7 +15,8 @@ import { temporaryFolder } from "../../support/environment.ts";
 import { roundTrip } from "../../support/native.ts";
 import { Random } from "../../support/random.ts";
 
-const random = new Random(1), TEXT = random.text(6000);
+const random = new Random(1);
+const TEXT = random.text(6000);
 const [OLD, NEW] = [TEXT, random.edit(TEXT, 4)].map((text) =>
   buildGzip(buildZip([{ name: "a", bytes: text }, { name: "b", bytes: TEXT }]))
 );
@@ -26,7 +27,8 @@ const sha256 = (bytes: Uint8Array) => new Uint8Array(createHash("sha256").update
 
 /** A patch for OLD whose checksums are right, whatever its records say. */
 async function forge(newBytes: number, layerCount: number, records: [RecordId, Uint8Array][]) {
-  const sink = new MemorySink(), writer = new RecordWriter(sink);
+  const sink = new MemorySink();
+  const writer = new RecordWriter(sink);
   await sink.write(
     encodeHeader({
       old: { size: OLD.length, sha256: sha256(OLD) },
@@ -50,7 +52,8 @@ function windowOf(...controls: number[]): [RecordId, Uint8Array] {
 const stored = (...bytes: number[]): [RecordId, Uint8Array] => [RecordId.StoredWindow, Uint8Array.from(bytes)];
 
 Deno.test("the wrong old file is named with both hashes before any output", async () => {
-  const wrong = OLD.with(100, ~OLD[100]), written: Uint8Array[] = [];
+  const wrong = OLD.with(100, ~OLD[100]);
+  const written: Uint8Array[] = [];
   const output = new WritableStream({ write: (chunk) => void written.push(chunk) });
   const { message } = await assertFails(() => applyFile(wrong, PATCH, output), "wrong-old");
   assert.ok(message.includes(sha256(OLD).toHex()) && message.includes(sha256(wrong).toHex()));
@@ -77,7 +80,8 @@ Deno.test("an unknown version, record or item asks for a newer release", async (
 
 Deno.test("a result with the wrong hash does not replace its target", async () => {
   using folder = temporaryFolder();
-  const path = folder.write("file", OLD), forged = await forge(3, 0, [stored(1, 2, 3)]);
+  const path = folder.write("file", OLD);
+  const forged = await forge(3, 0, [stored(1, 2, 3)]);
   await assertFails(() => applyFile(path, forged, path), "wrong-result");
   await assertFails(() => applyFile(path, PATCH, path, { expectSha256: "0".repeat(64) }), "wrong-result");
   assertBytes(Deno.readFileSync(path), OLD);
@@ -127,8 +131,11 @@ Deno.test("patches that claim too much are refused", async () => {
 });
 
 Deno.test("a patch is applied as it trickles in, and output starts before it ends", async () => {
-  const noise = random.bytes(4 * MIB), patch = await diff(NO_BYTES, noise), sink = new MemorySink();
-  let sent = 0, sentAtFirstOutput = 0;
+  const noise = random.bytes(4 * MIB);
+  const patch = await diff(NO_BYTES, noise);
+  const sink = new MemorySink();
+  let sent = 0;
+  let sentAtFirstOutput = 0;
   const trickle = new ReadableStream({
     pull(controller) {
       const end = sent + random.pick([1, 7, 50_000]);
@@ -147,7 +154,8 @@ Deno.test("a patch is applied as it trickles in, and output starts before it end
 
 Deno.test("old content past apply's memory goes to a temporary file that does not outlive it", async () => {
   using folder = temporaryFolder();
-  const text = random.text(MIB), before = concat(Array.from({ length: 24 }, (_, at) => text.with(at, 0)));
+  const text = random.text(MIB);
+  const before = concat(Array.from({ length: 24 }, (_, at) => text.with(at, 0)));
   const [oldPath, newPath] = [before, random.edit(before, 5)].map((plain, at) =>
     folder.write(`${at}.gz`, buildGzip(plain, { level: 1 }))
   );
@@ -164,11 +172,14 @@ Deno.test("old content past apply's memory goes to a temporary file that does no
 });
 
 Deno.test("diff stops expanding a bomb, and overlapping entries, and is still exact", async () => {
-  const zeros = new Uint8Array(20 * MIB), inner = buildGzip(zeros);
+  const zeros = new Uint8Array(20 * MIB);
+  const inner = buildGzip(zeros);
   const bomb = (count: number) => buildGzip(concat(new Array(count).fill(inner)));
   await roundTrip(NO_BYTES, bomb(500), { effort: "fast" });
 
-  const zip = buildZip([{ name: "a", bytes: zeros }]), record = zip.subarray(-22 - 47, -22), end = zip.slice(-22);
+  const zip = buildZip([{ name: "a", bytes: zeros }]);
+  const record = zip.subarray(-22 - 47, -22);
+  const end = zip.slice(-22);
   new DataView(end.buffer).setUint32(12, 47 * 5000, true);
   const overlapping = concat([zip.subarray(0, -22 - 47), ...new Array(5000).fill(record), end]);
   assert.ok((await roundTrip(zip, overlapping, { effort: "fast" })).length < 5000);

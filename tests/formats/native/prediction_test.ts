@@ -2,9 +2,9 @@ import * as fc from "npm:fast-check@5.0.1";
 import { deflateSync as fflate } from "npm:fflate@0.8.4";
 import { deflateRaw as pako } from "npm:pako@3.0.3";
 import { constants, deflateRawSync, gunzipSync } from "node:zlib";
-import { inspect } from "../../../lib/inspect.ts";
-import { concat, NO_BYTES } from "../../../lib/io/bytes.ts";
-import { MIB } from "../../../lib/limits.ts";
+import { inspect } from "../../../lib/api/inspect.ts";
+import { concat, NO_BYTES } from "../../../lib/base/bytes.ts";
+import { MIB } from "../../../lib/base/limits.ts";
 import { explain } from "../../../mod.ts";
 import { buildGzip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
@@ -14,7 +14,9 @@ import { roundTrip } from "../../support/native.ts";
 import { Random } from "../../support/random.ts";
 import { raw, stockZlib } from "../../support/stock_zlib.ts";
 
-const random = new Random(1), BEFORE = random.text(400_000), AFTER = random.edit(BEFORE, 3);
+const random = new Random(1);
+const BEFORE = random.text(400_000);
+const AFTER = random.edit(BEFORE, 3);
 
 async function onlyStream(file: Uint8Array) {
   const found = await inspect(file, { jobs: 1 });
@@ -56,8 +58,8 @@ const LIBRARY_ENCODERS: ((text: Uint8Array, random: Random) => Uint8Array)[] = [
   (text, random) => fflate(text, { level: random.below(10) }),
   (text, random) => deflateRawSync(text, { level: random.below(10), strategy: random.below(5) }),
   (text, random) => {
-    const cut = random.below(text.length + 1),
-      finishFlush = random.pick([constants.Z_SYNC_FLUSH, constants.Z_FULL_FLUSH]);
+    const cut = random.below(text.length + 1);
+    const finishFlush = random.pick([constants.Z_SYNC_FLUSH, constants.Z_FULL_FLUSH]);
     return concat([deflateRawSync(text.subarray(0, cut), { finishFlush }), deflateRawSync(text.subarray(cut))]);
   },
 ];
@@ -65,12 +67,12 @@ const LIBRARY_ENCODERS: ((text: Uint8Array, random: Random) => Uint8Array)[] = [
 Deno.test("streams of any library encoder are rebuilt from those of any other", async () => {
   await fc.assert(
     fc.asyncProperty(fc.integer(), fc.constantFrom(0, 3, 300, 20_000, 90_000), async (seed, length) => {
-      const random = new Random(seed),
-        text = concat([
-          random.text(length),
-          random.bytes(random.below(length / 2)),
-          new Uint8Array(random.below(length)),
-        ]);
+      const random = new Random(seed);
+      const text = concat([
+        random.text(length),
+        random.bytes(random.below(length / 2)),
+        new Uint8Array(random.below(length)),
+      ]);
       const edited = random.edit(text, random.below(6));
       const [before, after] = [text, edited].map((plain) =>
         buildGzip(plain, { compressed: random.pick(LIBRARY_ENCODERS)(plain, random) })
@@ -98,8 +100,8 @@ Deno.test("known encoders are named, and their parse costs next to nothing", asy
 });
 
 Deno.test("a change of encoder costs next to nothing when the new one is known", async () => {
-  const before = buildGzip(BEFORE, { compressed: fflate(BEFORE) }),
-    after = buildGzip(AFTER, { compressed: pako(AFTER, { level: 9 }) });
+  const before = buildGzip(BEFORE, { compressed: fflate(BEFORE) });
+  const after = buildGzip(AFTER, { compressed: pako(AFTER, { level: 9 }) });
   assert.ok((await roundTrip(before, after)).length < 250);
 });
 
@@ -107,7 +109,8 @@ Deno.test("the old parse carries an encoder that no model fits", async () => {
   const [before, after] = [BEFORE, AFTER].map((text) =>
     buildGzip(text, { compressed: pako(text, { windowBits: 12 }) })
   );
-  const alone = await onlyStream(after), [entry] = (await explain(before, after)).entries;
+  const alone = await onlyStream(after);
+  const [entry] = (await explain(before, after)).entries;
   assert.ok(
     entry.correctionBytes! < alone.correctionBytes / 4,
     `${entry.correctionBytes} against ${alone.correctionBytes}`,
@@ -120,7 +123,9 @@ Deno.test("a block of many megabytes is cut in the middle, on both sides", async
     return new BitWriter().fixed(tokens, true).bytes();
   };
   // Once by the size of the input, and then by that of the text.
-  const text = random.text(700_000), before = oneBlock(text, 20_000), after = oneBlock(random.edit(text, 2), 20_001);
+  const text = random.text(700_000);
+  const before = oneBlock(text, 20_000);
+  const after = oneBlock(random.edit(text, 2), 20_001);
   assert.ok((await onlyStream(after)).plainBytes > 5 * MIB);
   assert.ok((await roundTrip(before, after, { jobs: 2 })).length < 1000);
 });

@@ -1,0 +1,82 @@
+import type { DiffOptions } from "../../api/options.ts";
+import { invalidArgument } from "../../base/errors.ts";
+import { DEFAULT_LIMITS } from "../../base/limits.ts";
+import type { Input } from "../../io/input.ts";
+import { descriptorOf } from "../../io/links.ts";
+import type { Target } from "../../io/output.ts";
+import type { FileOptions, RunOptions } from "../../pool/job.ts";
+import type { Flag, Invocation } from "./command.ts";
+import { choiceFlag, integerFlag, sizeFlag, sizesFlag } from "./values.ts";
+
+export const JSON_FLAG: Record<string, Flag> = { json: { help: "print the report as JSON" } };
+
+export const RUN_FLAGS: Record<string, Flag> = {
+  "jobs": { value: "N", help: "worker threads; 1 uses none" },
+  "temp-dir": { value: "FOLDER", help: "where data goes that does not fit in memory (default: beside the output)" },
+  "limit": { value: "NAME=N,...", help: "change limits on untrusted input, such as maxDepth=2,maxHeaderBytes=1G" },
+};
+
+export const DIFF_FLAGS: Record<string, Flag> = {
+  format: { value: "FORMAT", help: "native (default), puffin, file-by-file or bsdiff" },
+  effort: { value: "EFFORT", help: "fast, default or max" },
+  memory: { value: "SIZE", help: "memory budget (default 1G)" },
+  layout: { value: "LAYOUT", help: "for bsdiff: bsdf2 (default), bsdiff40 or endsley" },
+  "patch-algorithm": { value: "NAME", help: "for puffin: bsdiff (default) or zucchini" },
+  compress: { help: "for file-by-file: wrap the patch in gzip" },
+  ...RUN_FLAGS,
+};
+
+export function runOptions(invocation: Invocation): RunOptions & FileOptions {
+  const { signal, onProgress, text } = invocation;
+  const limits = sizesFlag(invocation, "limit", Object.keys(DEFAULT_LIMITS));
+  return { jobs: integerFlag(invocation, "jobs"), tempDir: text("temp-dir"), limits, signal, onProgress };
+}
+
+/** The library checks the choices. */
+export function diffOptions(invocation: Invocation): DiffOptions & FileOptions {
+  return {
+    ...runOptions(invocation),
+    format: choiceFlag(invocation, "format"),
+    effort: choiceFlag(invocation, "effort"),
+    layout: choiceFlag(invocation, "layout"),
+    patchAlgorithm: choiceFlag(invocation, "patch-algorithm"),
+    memory: sizeFlag(invocation, "memory"),
+    compress: invocation.has("compress"),
+  };
+}
+
+/** `-` is standard input, which can serve for one of them. */
+export function inputsOf(...operands: string[]): Input[] {
+  const isStandard = (operand: string) => operand === "-" || descriptorOf(operand) === 0;
+  if (operands.filter(isStandard).length > 1) throw invalidArgument("only one input can be -");
+  return operands.map((operand) => isStandard(operand) ? Deno.stdin.readable : operand);
+}
+
+/** `-` is standard output. */
+export function targetOf(operand: string): Target {
+  return operand === "-" ? Deno.stdout.writable : operand;
+}
+
+/** Refuses to send a patch where its bytes would be taken for commands to the terminal. */
+export function checkNotTerminal(operand: string): void {
+  const descriptor = operand === "-" ? 1 : descriptorOf(operand);
+  const stream = descriptor === 1 ? Deno.stdout : descriptor === 2 ? Deno.stderr : undefined;
+  if (stream?.isTerminal() || /^\/dev\/(tty|pts\/)\d*$/.test(operand)) {
+    throw invalidArgument("a patch is not written to a terminal; name a file, or redirect the output");
+  }
+}
+
+/** Refuses to write over an input that the output cannot stand in for. */
+export function checkNotOverwriting(output: string, ...inputs: string[]): void {
+  const realPath = (path: string) => {
+    try {
+      return path !== "-" && Deno.statSync(path).isFile ? Deno.realPathSync(path) : undefined;
+    } catch {
+      return undefined;
+    }
+  };
+  const target = realPath(output);
+  if (target !== undefined && inputs.some((input) => realPath(input) === target)) {
+    throw invalidArgument(`${output} is an input too, and would be lost`);
+  }
+}

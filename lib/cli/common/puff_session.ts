@@ -1,0 +1,81 @@
+// What the puff and huff commands and Puffin's command line share.
+import { APPLY_MEMORY_BYTES, DEFAULT_DIFF_MEMORY_BYTES, diffJobs } from "../../api/options.ts";
+import { DeltapuffError, invalidArgument, isBadData } from "../../base/errors.ts";
+import { openTemporaryFile } from "../../io/files.ts";
+import { Inputs } from "../../io/input.ts";
+import { openOutput } from "../../io/output.ts";
+import type { Scratch } from "../../io/scratch.ts";
+import type { Output } from "../../io/sink.ts";
+import type { Source } from "../../io/source.ts";
+import { type Job, openJob, openScratch } from "../../pool/job.ts";
+import type { Flag, Invocation } from "./command.ts";
+import { inputsOf, RUN_FLAGS, runOptions, targetOf } from "./flags.ts";
+
+export const SIDE_FILE_FLAGS: Record<string, Flag> = {
+  extents: { value: "FILE", help: "the side file (default: the puffed file's name with .extents added)" },
+  ...RUN_FLAGS,
+};
+
+export function sideFileOf(invocation: Invocation, puffedPath: string): string {
+  const path = invocation.text("extents");
+  if (path === undefined && puffedPath === "-") throw invalidArgument("a puffed file given as - needs --extents FILE");
+  if (path === puffedPath) throw invalidArgument("the side file cannot be the puffed file");
+  return path ?? `${puffedPath}.extents`;
+}
+
+/** Puts the file's name before an error that blames its bytes. */
+export async function blaming<T>(path: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!isBadData(error)) throw error;
+    throw new DeltapuffError(error.code, `${path === "-" ? "standard input" : path}: ${error.message}`);
+  }
+}
+
+/** The files, scratch space and workers of one command. Outputs that were not committed are removed with it. */
+export class Session implements Disposable {
+  readonly #invocation: Invocation;
+  readonly #opened = new DisposableStack();
+  readonly #outputs: Output[] = [];
+  readonly #memoryBytes: number;
+  readonly inputs: Inputs;
+  readonly scratch: Scratch;
+
+  constructor(invocation: Invocation, budget: "diff" | "apply") {
+    const { tempDir } = runOptions(invocation);
+    this.#invocation = invocation;
+    this.#memoryBytes = budget === "diff" ? DEFAULT_DIFF_MEMORY_BYTES : APPLY_MEMORY_BYTES;
+    this.inputs = this.#opened.use(new Inputs(invocation.signal));
+    const openSpillFile = () => openTemporaryFile(tempDir ?? this.#outputs[0]?.folder);
+    this.scratch = this.#opened.use(openScratch(this.#memoryBytes, openSpillFile));
+  }
+
+  source(operand: string): Promise<Source> {
+    return this.inputs.release(inputsOf(operand)[0], "standard input", this.scratch);
+  }
+
+  output(operand: string): Output {
+    const output = this.#opened.use(openOutput(targetOf(operand)));
+    this.#outputs.push(output);
+    return output;
+  }
+
+  job(inputBytes: number): Job {
+    const options = runOptions(this.#invocation);
+    const { scratch } = this;
+    const setup = { scratch, memoryBytes: this.#memoryBytes, jobs: diffJobs(options), inputBytes };
+    return this.#opened.use(openJob(options, setup));
+  }
+
+  /** Closes the inputs first: an output may replace one, and Windows cannot replace an open file. */
+  async commit(): Promise<void> {
+    this.inputs[Symbol.dispose]();
+    this.#invocation.signal.throwIfAborted();
+    for (const output of this.#outputs) await output.commit();
+  }
+
+  [Symbol.dispose](): void {
+    this.#opened.dispose();
+  }
+}

@@ -1,0 +1,69 @@
+import { endOf, type Range } from "../base/bytes.ts";
+import { isBadData, unlessBadData, unsupported } from "../base/errors.ts";
+import type { Limits } from "../base/limits.ts";
+import type { Source } from "../io/source.ts";
+import { entryName } from "../zip/names.ts";
+import { locateData, readZipDirectory } from "../zip/reader.ts";
+import { isDeflated, isStored } from "../zip/records.ts";
+import { whyUnreadable } from "./foreign.ts";
+
+/** A zip entry, as its archive's directory states it. */
+export interface ArchiveEntry {
+  /** The path inside the archive. */
+  readonly name: string;
+  /** "other" covers encrypted entries too. */
+  readonly method: "stored" | "deflated" | "other";
+  /** The size of the contents. */
+  readonly size: number;
+  /** The size of the data in the archive. */
+  readonly compressedSize: number;
+  /** Where the data starts in the archive. */
+  readonly offset: number;
+  /** The CRC-32 of the contents. */
+  readonly crc32: number;
+}
+
+/** Kept beside the entries, which users' modifiers see. */
+const unreadableReasons = new WeakMap<ArchiveEntry, string>();
+
+/** Why an entry of the method "other" cannot be opened. */
+export function whyOther(entry: ArchiveEntry): string | undefined {
+  return unreadableReasons.get(entry);
+}
+
+export function dataOf(entry: ArchiveEntry): Range {
+  return { offset: entry.offset, length: entry.compressedSize };
+}
+
+/**
+ * The entries of a zip file in file order, without those whose data is missing or overlaps an earlier one's. `what`
+ * names the file in the error for one that is not a zip.
+ */
+export function listEntries(file: Source, limits: Limits, what: string): ArchiveEntry[] {
+  const { bytes, records } = directoryOf(file, limits, what);
+  const entries = records.flatMap((record): ArchiveEntry[] => {
+    const data = unlessBadData(() => locateData(file, record));
+    const { size, compressedSize, crc32 } = record;
+    const method = isDeflated(record) ? "deflated" : isStored(record) ? "stored" : "other";
+    if (!data) return [];
+    const name = entryName(bytes, record);
+    const entry: ArchiveEntry = Object.freeze({ name, method, size, compressedSize, offset: data.offset, crc32 });
+    if (method === "other") unreadableReasons.set(entry, whyUnreadable(record)!);
+    return [entry];
+  });
+  let end = 0;
+  return entries.sort((left, right) => left.offset - right.offset).filter((entry) => {
+    if (entry.offset < end) return false;
+    end = endOf(dataOf(entry));
+    return true;
+  });
+}
+
+function directoryOf(file: Source, limits: Limits, what: string): ReturnType<typeof readZipDirectory> {
+  try {
+    return readZipDirectory(file, limits);
+  } catch (error) {
+    if (!isBadData(error) || error.code === "limit") throw error;
+    throw unsupported(`${what} cannot be read as a zip (${error.message}); the native format takes any file`);
+  }
+}

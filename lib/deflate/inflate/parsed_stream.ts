@@ -1,0 +1,168 @@
+import { batches } from "../../base/batches.ts";
+import { bytesOf, lastAtOrBefore, type Range, release } from "../../base/bytes.ts";
+import { isBadData, unlessBadData } from "../../base/errors.ts";
+import { KIB, MIB } from "../../base/limits.ts";
+import { ByteWriter } from "../../io/byte_writer.ts";
+import type { Scratch } from "../../io/scratch.ts";
+import { JoinedSource, SliceSource, type Source } from "../../io/source.ts";
+import type { Job } from "../../pool/job.ts";
+import { inflateBatchTask, type InflatedPiece, type ParsedText, type Resume, SEQUENCES_PER_INDEX } from "./inflate.ts";
+import { Inflater } from "./inflater.ts";
+
+/** Streams up to this size, compressed and plain, are inflated in batches and never cut. */
+export const SMALL_STREAM_BYTES = 512 * KIB;
+const BATCH_BYTES = MIB;
+/** A stream of unknown length is first tried on this thread with this much input, since most such are short. */
+const SHORT_TRIES_BYTES = [2 * KIB, 72 * KIB];
+
+/** Text in scratch space, with the parse that spelled it. */
+export class ParsedPiece implements Source {
+  readonly #plain: Source;
+  readonly #sequences: Source | undefined;
+  readonly #index: Int32Array;
+  readonly size: number;
+
+  constructor({ plain, sequences, index }: ParsedText, scratch: Scratch, keepsParse: boolean) {
+    this.size = plain.length;
+    this.#plain = scratch.adopt(plain);
+    this.#index = index;
+    if (keepsParse) this.#sequences = scratch.adopt(bytesOf(sequences));
+    else release(sequences);
+  }
+
+  readInto(target: Uint8Array, offset: number): void {
+    this.#plain.readInto(target, offset);
+  }
+
+  /** Appends sequences that cover a range of the text, and gives the offset at which the first one starts. */
+  copySequences(offset: number, length: number, out: ByteWriter): number {
+    const index = this.#index;
+    const sequences = this.#sequences!;
+    const entryBytes = 4 * SEQUENCES_PER_INDEX;
+    const first = lastAtOrBefore(index.length, offset, (at) => index[at]);
+    const last = lastAtOrBefore(index.length, offset + length - 1, (at) => index[at]);
+    const end = Math.min(sequences.size, (last + 1) * entryBytes);
+    sequences.readInto(out.reserve(end - first * entryBytes), first * entryBytes);
+    return index[first];
+  }
+}
+
+/** A stretch of a stream that can be parsed on its own, given the text before it. */
+export interface Segment extends Resume {
+  /** The bytes that its bits touch, within the stream. */
+  compressed: Range;
+  plain: Range;
+  /** Whether it ends in the middle of a block. */
+  isCut: boolean;
+}
+
+/** The text of one deflate stream, joined from `ParsedPiece`s. */
+export class ParsedStream extends JoinedSource {
+  /** Only for a stream that is to be predicted. */
+  segments: Segment[] = [];
+  compressedBytes = 0;
+}
+
+export interface InflateOptions {
+  /** For an old stream: the parse is wanted later as hints, and the segments are not. */
+  keepsParse: boolean;
+  job: Job;
+}
+
+/** A stream whose sizes its container states. */
+export interface SizedStream {
+  compressed: Range;
+  plainBytes: number;
+}
+
+export function isSmall({ compressed, plainBytes }: SizedStream): boolean {
+  return compressed.length <= SMALL_STREAM_BYTES && plainBytes <= SMALL_STREAM_BYTES;
+}
+
+/** Inflates streams of `source` on the pool. One that is damaged or has other sizes gives undefined. */
+export async function inflateSized(
+  source: Source,
+  streams: SizedStream[],
+  options: InflateOptions,
+): Promise<(ParsedStream | undefined)[]> {
+  const texts = new Map<SizedStream, ParsedStream | undefined>();
+  const { pool } = options.job;
+  // The largest go first, since each is a chain of tasks that cannot be spread.
+  const large = streams.filter((stream) => !isSmall(stream)).sort((left, right) => right.plainBytes - left.plainBytes);
+  const small = batches(streams.filter(isSmall), (stream) => stream.plainBytes + stream.compressed.length, BATCH_BYTES);
+  const groups = [...large.map((stream) => [stream]), ...small];
+  let next = 0;
+  await Promise.all(Array.from({ length: pool.oneSpare }, async () => {
+    while (next < groups.length) {
+      const group = groups[next++];
+      const inflated = isSmall(group[0])
+        ? await inflateSmall(source, group, options)
+        : [await inflateLarge(source, group[0], options)];
+      group.forEach((stream, index) => texts.set(stream, inflated[index]));
+    }
+  }));
+  return streams.map((stream) => texts.get(stream));
+}
+
+/** Inflates the stream that starts `source`. Gives undefined if it is damaged, or once `mayGrow` refuses a piece. */
+export async function inflateStream(
+  source: Source,
+  mayGrow: (pieceBytes: number) => boolean,
+  { keepsParse, job }: InflateOptions,
+): Promise<ParsedStream | undefined> {
+  const text = new ParsedStream();
+  let inflater = new Inflater(source);
+  const keep = (piece: InflatedPiece, startBit: number, resume: Resume): boolean => {
+    if (!mayGrow(piece.plain.length)) return false;
+    const offset = Math.floor(startBit / 8);
+    const compressed = { offset, length: inflater.byteLength - offset };
+    const plain = { offset: text.size, length: piece.plain.length };
+    if (!keepsParse) text.segments.push({ ...resume, compressed, plain, isCut: piece.openBlock !== undefined });
+    text.append(new ParsedPiece(piece, job.scratch, keepsParse));
+    text.compressedBytes = inflater.byteLength;
+    return true;
+  };
+  for (const inputBytes of SHORT_TRIES_BYTES) {
+    const piece = unlessBadData(() => inflater.next(inputBytes));
+    if (piece?.isLast) return keep(piece, 0, { firstBit: 0 }) ? text : undefined;
+    inflater = new Inflater(source);
+  }
+  try {
+    while (!inflater.isDone) {
+      const { bitOffset, resume } = inflater;
+      if (!keep(await inflater.nextOn(job.pool), bitOffset, resume)) return undefined;
+    }
+    return text;
+  } catch (error) {
+    if (isBadData(error)) return undefined;
+    throw error;
+  }
+}
+
+async function inflateLarge(source: Source, { compressed, plainBytes }: SizedStream, options: InflateOptions) {
+  let left = plainBytes;
+  const slice = new SliceSource(source, compressed.offset, compressed.length);
+  const text = await inflateStream(slice, (pieceBytes) => (left -= pieceBytes) >= 0, options);
+  return left === 0 && text?.compressedBytes === compressed.length ? text : undefined;
+}
+
+async function inflateSmall(source: Source, streams: SizedStream[], { keepsParse, job }: InflateOptions) {
+  const compressedSizes = streams.map(({ compressed }) => compressed.length);
+  const plainSizes = streams.map(({ plainBytes }) => plainBytes);
+  const input = new ByteWriter(compressedSizes.reduce((sum, size) => sum + size));
+  for (const { compressed } of streams) source.readInto(input.reserve(compressed.length), compressed.offset);
+  const batch = await job.pool.run(inflateBatchTask, { input: input.view(), compressedSizes, plainSizes });
+  const piece = new ParsedPiece(batch, job.scratch, keepsParse);
+  let offset = 0;
+  return streams.map(({ compressed, plainBytes }, index) => {
+    if (!batch.isValid[index]) return undefined;
+    const text = new ParsedStream().append(piece, offset, plainBytes);
+    const whole = { offset: 0, length: compressed.length };
+    if (!keepsParse) {
+      text.segments = [{ firstBit: 0, compressed: whole, plain: { offset: 0, length: plainBytes }, isCut: false }];
+    }
+    text.compressedBytes = compressed.length;
+    offset += plainBytes;
+    return text;
+  });
+}

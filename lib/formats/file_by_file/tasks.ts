@@ -1,1 +1,0 @@
-export { deflateSpan, inflateSpan } from "./span.ts";

@@ -1,0 +1,16 @@
+import { toHex } from "../../../base/bytes.ts";
+import type { StreamReader } from "../../../io/stream_reader.ts";
+import type { PatchFields } from "../../common/format.ts";
+import { readHeader, VERSION } from "../wire/header.ts";
+
+export async function describePatch(patch: StreamReader): Promise<PatchFields> {
+  const header = await readHeader(patch);
+  return {
+    version: VERSION,
+    oldBytes: header.old.size,
+    oldSha256: toHex(header.old.sha256),
+    newBytes: header.new.size,
+    newSha256: toHex(header.new.sha256),
+    layers: header.layerCount,
+  };
+}

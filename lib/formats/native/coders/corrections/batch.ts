@@ -1,0 +1,78 @@
+// A batch of segments as the patch describes it, and as the pool gets it. Both directions build it the same way.
+import { corrupt } from "../../../../base/errors.ts";
+import { MIB } from "../../../../base/limits.ts";
+import type { BatchSegment, SegmentBatch } from "../../../../deflate/prediction/corrections.ts";
+import { HintPacker } from "../../../../deflate/prediction/hints.ts";
+import { ByteWriter } from "../../../../io/byte_writer.ts";
+import type { Cursor } from "../../../../io/cursor.ts";
+import type { Source } from "../../../../io/source.ts";
+import { WINDOW_BYTES } from "../../../../kernels/wire/deflate.ts";
+import type { HintUse } from "../../../../kernels/wire/prediction.ts";
+import type { Origins } from "./origins.ts";
+
+/** The most bytes of its layer that a batch may span, from the start of its first segment to the end of its last. */
+export const MAX_BATCH_SPAN_BYTES = 8 * MIB;
+
+export interface BatchRecord {
+  segmentCount: number;
+  /** The text of the last segment, if its stream goes on in the next batch. Every other segment ends its stream. */
+  cutBytes: number | undefined;
+  hintUse: HintUse;
+  corrections: Uint8Array;
+}
+
+export function encodeBatchRecord(
+  layer: number,
+  { segmentCount, cutBytes, hintUse, corrections }: BatchRecord,
+): Uint8Array {
+  const out = new ByteWriter().u8(layer).varint(8 * (segmentCount - 1) + 2 * hintUse + Number(cutBytes !== undefined));
+  if (cutBytes !== undefined) out.varint(cutBytes);
+  return out.bytes(corrections).view();
+}
+
+/** Reads what follows the layer's number. */
+export function readBatchRecord(payload: Cursor): BatchRecord {
+  const packed = payload.varint();
+  const hintUse = (packed % 8) >> 1;
+  const cutBytes = packed % 2 === 1 ? payload.varint() : undefined;
+  if (hintUse > 2) throw corrupt("a batch of corrections is invalid");
+  return {
+    segmentCount: Math.floor(packed / 8) + 1,
+    cutBytes,
+    hintUse,
+    corrections: new Uint8Array(payload.bytes(payload.remaining)),
+  };
+}
+
+export class BatchBuilder {
+  readonly segments: BatchSegment[] = [];
+  readonly #text: ByteWriter;
+  readonly #hints: HintPacker;
+
+  constructor(oldBytes: Source, hintUse: HintUse, expectedBytes: number) {
+    this.#hints = new HintPacker(oldBytes, hintUse);
+    this.#text = new ByteWriter(expectedBytes, true);
+  }
+
+  get textBytes(): number {
+    return this.#text.length;
+  }
+
+  /** Room for a segment's history and text, to be filled before the next call. */
+  reserve(streamOffset: number, textBytes: number): Uint8Array {
+    return this.#text.reserve(Math.min(streamOffset, WINDOW_BYTES) + textBytes);
+  }
+
+  /** Adds the segment just filled, whose text starts at `offset` of the layer that `origins` describes. */
+  add(segment: Omit<BatchSegment, "historyBytes" | "spanCount">, origins: Origins, offset: number): void {
+    const historyBytes = Math.min(segment.streamOffset, WINDOW_BYTES);
+    const added = { ...segment, historyBytes, spanCount: 0 };
+    added.spanCount = this.#hints.add(origins.slice(offset - historyBytes, historyBytes + segment.textBytes), added);
+    this.segments.push(added);
+  }
+
+  build(): SegmentBatch {
+    const { spans, sequences } = this.#hints;
+    return { text: this.#text.view(), segments: this.segments, spans: spans.view(), sequences: sequences.view() };
+  }
+}

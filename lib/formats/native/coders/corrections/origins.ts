@@ -1,0 +1,69 @@
+import { endOf, lastAtOrBefore } from "../../../../base/bytes.ts";
+import { continues, type Origin } from "../../../../deflate/prediction/hints.ts";
+import { Action, CONTROL_FIELDS, type Controls } from "../common/controls.ts";
+
+/** A shorter copy says too little about the parse to be worth fetching it. */
+const MIN_ORIGIN_BYTES = 64;
+const DROP_AT_ONCE = 1024;
+
+/** Which old bytes the bytes of one layer come from. It is filled ahead of its reader and forgotten behind it. */
+export class Origins {
+  #origins: Origin[] = [];
+
+  /** Adds the copies of the window that starts at `offset`. */
+  addControls(controls: Controls, offset: number): void {
+    for (let at = 0; at < controls.length; offset += controls[at + 1], at += CONTROL_FIELDS) {
+      if (controls[at] === Action.Literal || controls[at + 1] < MIN_ORIGIN_BYTES) continue;
+      this.#add({
+        offset,
+        length: controls[at + 1],
+        oldOffset: controls[at + 2],
+        isExact: controls[at] === Action.Copy,
+      });
+    }
+  }
+
+  /** Takes over a `slice` of another layer's origins, whose bytes pass unchanged into this one at `offset`. */
+  addSlice(origins: Origin[], offset: number): void {
+    for (const origin of origins) {
+      origin.offset += offset;
+      this.#add(origin);
+    }
+  }
+
+  /** The origins within a range, cut to it and counted from its start. */
+  slice(offset: number, length: number): Origin[] {
+    const origins = this.#origins;
+    const sliced: Origin[] = [];
+    const end = offset + length;
+    for (
+      let index = Math.max(0, this.#indexAt(offset));
+      index < origins.length && origins[index].offset < end;
+      index++
+    ) {
+      const origin = origins[index];
+      const start = Math.max(offset, origin.offset);
+      const stop = Math.min(end, endOf(origin));
+      if (start >= stop) continue;
+      const oldOffset = origin.oldOffset + start - origin.offset;
+      sliced.push({ offset: start - offset, length: stop - start, oldOffset, isExact: origin.isExact });
+    }
+    return sliced;
+  }
+
+  forgetBefore(offset: number): void {
+    const count = this.#indexAt(offset);
+    if (count >= Math.max(DROP_AT_ONCE, this.#origins.length / 4)) this.#origins = this.#origins.slice(count);
+  }
+
+  #add(origin: Origin): void {
+    const last = this.#origins.at(-1);
+    if (last && continues(last, origin.offset, origin.oldOffset, origin.isExact)) last.length += origin.length;
+    else this.#origins.push(origin);
+  }
+
+  #indexAt(offset: number): number {
+    const origins = this.#origins;
+    return lastAtOrBefore(origins.length, offset, (index) => origins[index].offset);
+  }
+}

@@ -1,0 +1,146 @@
+// Cuts the delta into windows of about equal work, and encodes them on the pool.
+import { KIB, MIB } from "../../../../base/limits.ts";
+import type { DeltaCosts, Match } from "../../../../delta/match.ts";
+import { ByteWriter } from "../../../../io/byte_writer.ts";
+import type { Source } from "../../../../io/source.ts";
+import type { Effort, Job } from "../../../../pool/job.ts";
+import { Action, CONTROL_FIELDS, type Controls, encodeControlsTask } from "../common/controls.ts";
+import { tableBits } from "../common/model_run.ts";
+import { condenseNew, condenseOld, encodeTextTask, type WindowShape } from "./text.ts";
+
+export const NATIVE_COSTS: DeltaCosts = {
+  literal: 4,
+  predictedLiteral: 2,
+  equal: 0.15,
+  mismatch: 6,
+  repeatedMismatch: 3,
+  control: 34,
+  seekBit: 1,
+  anchoredSeeks: true,
+  minEqualRun: 256,
+};
+
+/**
+ * `work` is in literals, or what takes as long to decode. Every window learns its model anew, so fewer are smaller,
+ * and more are quicker on several cores. The next two are totals, shared out among the window's runs of literals.
+ * Tables past 2^16 buckets gain 1% and leave the processor's cache.
+ */
+export const WINDOW_BY_EFFORT: Record<
+  Effort,
+  { work: number; contextBytes: number; learnBytes: number; bucketBits: number }
+> = {
+  fast: { work: 384 * KIB, contextBytes: 128 * KIB, learnBytes: 0, bucketBits: 14 },
+  default: { work: 768 * KIB, contextBytes: 512 * KIB, learnBytes: 48 * KIB, bucketBits: 16 },
+  max: { work: 2048 * KIB, contextBytes: 2 * MIB, learnBytes: 2 * MIB, bucketBits: 18 },
+};
+const WORK_PER_CONTROL = 8;
+/** An edited byte takes a tenth of the time of a literal, but as much memory. */
+const WORK_PER_EDITED_BYTE = 0.25;
+const MIN_CONTEXT_BYTES = 32;
+const MAX_CONTEXT_BYTES = 32 * KIB;
+/** An applier reads on to the next window while it works on one, and has to hold the corrections in between. */
+const MAX_WINDOW_BYTES = 64 * MIB;
+
+export interface Window {
+  offset: number;
+  length: number;
+  controls: Controls;
+}
+
+export async function* planWindows(
+  matches: AsyncIterable<Match[]>,
+  newBytes: number,
+  effort: Effort,
+): AsyncGenerator<Window> {
+  const planner = new WindowPlanner(WINDOW_BY_EFFORT[effort].work);
+  for await (const batch of matches) {
+    for (const { offset, oldOffset, length, mismatches = 0 } of batch) {
+      planner.add(Action.Literal, offset - planner.end, 0, 1);
+      if (mismatches === 0) planner.add(Action.Copy, length, oldOffset, 0);
+      else planner.add(Action.Edit, length, oldOffset, WORK_PER_EDITED_BYTE + Math.min(1, mismatches / length));
+    }
+    yield* planner.windows.splice(0);
+  }
+  planner.add(Action.Literal, newBytes - planner.end, 0, 1);
+  planner.close();
+  yield* planner.windows;
+}
+
+class WindowPlanner {
+  readonly windows: Window[] = [];
+  readonly #maxWork: number;
+  #controls: number[] = [];
+  #work = 0;
+  #start = 0;
+  end = 0;
+
+  constructor(maxWork: number) {
+    this.#maxWork = maxWork;
+  }
+
+  add(action: Action, length: number, oldOffset: number, workPerByte: number): void {
+    while (length > 0) {
+      const room = Math.min(
+        Math.ceil((this.#maxWork - this.#work) / workPerByte),
+        this.#start + MAX_WINDOW_BYTES - this.end,
+      );
+      const taken = Math.min(length, room);
+      this.#controls.push(action, taken, oldOffset);
+      this.#work += WORK_PER_CONTROL + taken * workPerByte;
+      this.end += taken;
+      length -= taken;
+      if (action !== Action.Literal) oldOffset += taken;
+      if (this.#work >= this.#maxWork || taken === room) this.close();
+    }
+  }
+
+  close(): void {
+    if (this.end === this.#start) return;
+    this.windows.push({
+      offset: this.#start,
+      length: this.end - this.#start,
+      controls: Float64Array.from(this.#controls),
+    });
+    this.#controls = [];
+    this.#work = 0;
+    this.#start = this.end;
+  }
+}
+
+/** The payload of a coded window's record. */
+export async function encodeWindow(
+  { offset, controls }: Window,
+  oldBytes: Source,
+  newBytes: Source,
+  job: Job,
+): Promise<Uint8Array> {
+  const shape = shapeOf(controls, job.effort);
+  const old = condenseOld(shape, oldBytes);
+  const actual = condenseNew(shape, old, newBytes, offset);
+  const [text, coded] = await Promise.all([
+    job.pool.run(encodeTextTask, { ...shape, controls: controls.slice(), old, actual }),
+    job.pool.run(encodeControlsTask, controls.slice()),
+  ]);
+  return new ByteWriter().varint(controls.length / CONTROL_FIELDS).varint(shape.contextBytes).varint(shape.learnBytes)
+    .u8(shape.bucketBits)
+    .varint(coded.length).bytes(coded).bytes(text).view();
+}
+
+function shapeOf(controls: Controls, effort: Effort): WindowShape {
+  let runs = 0;
+  let codedBytes = 0;
+  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
+    if (controls[at] === Action.Literal) runs++;
+    if (controls[at] !== Action.Copy) codedBytes += controls[at + 1];
+  }
+  const share = (total: number) => Math.min(MAX_CONTEXT_BYTES, Math.floor(total / Math.max(runs, 1)));
+  const totals = WINDOW_BY_EFFORT[effort];
+  const learnBytes = share(totals.learnBytes);
+  const contextBytes = Math.max(MIN_CONTEXT_BYTES, share(totals.contextBytes));
+  return {
+    controls,
+    contextBytes,
+    learnBytes,
+    bucketBits: tableBits(8 * (codedBytes + runs * learnBytes), totals.bucketBits),
+  };
+}

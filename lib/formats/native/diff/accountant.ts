@@ -1,0 +1,170 @@
+// Shares a native patch out among the entries of the new file, at every level of nesting, for `explain`.
+import { endOf, lastAtOrBefore, type Range } from "../../../base/bytes.ts";
+import { isBadData } from "../../../base/errors.ts";
+import { whyForeign, whyUnreadable } from "../../../containers/foreign.ts";
+import { startsLikeContainer } from "../../../containers/scan.ts";
+import type { Match } from "../../../delta/match.ts";
+import { SliceSource, type Source } from "../../../io/source.ts";
+import type { Job } from "../../../pool/job.ts";
+import { readZipDirectory } from "../../../zip/reader.ts";
+import type { CentralRecord } from "../../../zip/records.ts";
+import { type Delta, gapsBetween, weigh, WHOLE_FILE } from "../../common/accounts.ts";
+import { type EntryAccount, STRUCTURE } from "../../common/format.ts";
+import { joinOldBytes } from "../apply/recipe.ts";
+import type { Layer } from "../transforms/common/layer.ts";
+import type { Expansion } from "./expand.ts";
+import { findPartners, findTwins, type Part } from "./pairing.ts";
+import { StreamReports } from "./stream_reports.ts";
+import { keyOf, surveyEncoders } from "./survey.ts";
+
+type Verdict = Pick<EntryAccount, "status" | "reason" | "oldName">;
+
+interface Node extends Range {
+  part?: Part;
+  depth: number;
+  /** If it is a zip entry. */
+  record?: CentralRecord;
+  children: Node[];
+}
+
+export class Accountant {
+  readonly #expansion: Expansion;
+  readonly #matches: Match[] = [];
+  readonly #reports = new StreamReports();
+  readonly onReport: StreamReports["add"] = this.#reports.add;
+
+  constructor(expansion: Expansion) {
+    this.#expansion = expansion;
+  }
+
+  static unchangedFile(): EntryAccount {
+    return { name: WHOLE_FILE, status: "unchanged", reason: "the same bytes", weight: 0 };
+  }
+
+  addMatches(matches: Match[]): void {
+    for (const match of matches) this.#matches.push(match);
+  }
+
+  async accounts(job: Job): Promise<EntryAccount[]> {
+    const { old, fresh } = this.#expansion;
+    const nodes: Node[] = [];
+    const delta: Delta = {
+      oldBytes: joinOldBytes(old.deepest, old.plans),
+      newBytes: fresh.deepest,
+      matches: this.#matches,
+    };
+    for (const [depth, level] of fresh.levels.entries()) {
+      const [before, after] = [old.levels[depth], level].map(({ layer, members }) => ({ layer, items: members }));
+      await findTwins([before, after], (part, twin) => part.twin = twin, job);
+      await findPartners(before, after, job);
+      for (const [owner, part] of [...level.members.map((part) => [undefined, part] as const), ...level.parts]) {
+        nodes.push({
+          ...fresh.layers.slice(depth).reduce(rangeBelow, { offset: part.offset, length: part.length }),
+          part,
+          depth,
+          record: owner && "record" in owner ? owner.record : undefined,
+          children: [],
+        });
+      }
+    }
+    const root = nest(nodes, delta.newBytes.size);
+    // Each is charged for the bytes that lie in none of the entries inside it.
+    const weightOf = ({ offset, length, children }: Node) =>
+      weigh(delta, gapsBetween([{ offset: 0, length: offset }, ...children], offset + length));
+    const encoders = await surveyEncoders(fresh.levels[0]?.layer ?? fresh.deepest, job);
+    const accounts = nodes.map((node): EntryAccount => {
+      const part = node.part!;
+      const report = part.text && this.#reports.of(part.text);
+      return {
+        name: part.name || WHOLE_FILE,
+        ...this.#verdictOn(node, part, job),
+        weight: weightOf(node) + (report?.correctionBytes ?? 0),
+        ...report && { ...report, encoder: encoders.get(keyOf(node.depth, part)) ?? report.encoder },
+      };
+    });
+    const rest = nodes.length > 0
+      ? { name: STRUCTURE, reason: "what lies outside all entries" }
+      : { name: WHOLE_FILE, reason: "its bytes differ" };
+    return [...accounts, { status: "changed", ...rest, ...this.#whyClosed(root, "", job), weight: weightOf(root) }];
+  }
+
+  #verdictOn(node: Node, part: Part, job: Job): Verdict {
+    const verdict = verdictByPairing(part);
+    if (part.twin) return verdict;
+    if (part.keptBecause === "limit") return heldBackBy(this.#expansion.fresh.inflationLimit);
+    if (part.keptBecause) return { ...verdict, reason: KEPT_REASONS[part.keptBecause] };
+    const unreadable = node.record && whyUnreadable(node.record);
+    return { ...verdict, ...unreadable ? { reason: unreadable } : this.#whyClosed(node, part.name, job) };
+  }
+
+  /** What kept the content of a file or an entry from being opened further, if anything did. */
+  #whyClosed({ offset, length, children }: Node, name: string, job: Job): Partial<Verdict> | undefined {
+    const { heldBack, deepest } = this.#expansion.fresh;
+    // A tar member and the stream that fills it have one name. The inner one answers.
+    if (children.some(({ part }) => part!.name === name)) return undefined;
+    if (heldBack.has(name)) return heldBackBy(heldBack.get(name)!);
+    if (children.length > 0) return undefined;
+    const content = new SliceSource(deepest, offset, length);
+    const limit = zipLimitOf(content, job);
+    if (limit) return { status: "held-back", reason: `${limit}, so it is carried as it is` };
+    const foreign = whyForeign(content);
+    return foreign ? { reason: foreign } : undefined;
+  }
+}
+
+const KEPT_REASONS = {
+  damaged: "its stream is damaged, so it is carried as it is",
+  cheaper: "nothing like it in the old file, and cheaper left compressed",
+};
+
+function heldBackBy(limit: string): Verdict {
+  return { status: "held-back", reason: `opening it would pass ${limit}, so it is carried as it is` };
+}
+
+function verdictByPairing({ name, twin, partner = twin }: Part): Verdict {
+  if (!partner) return { status: "new", reason: "nothing like it in the old file" };
+  const reason = twin ? "the same bytes" : "its bytes differ";
+  if (partner.name === name) return { status: twin ? "unchanged" : "changed", reason };
+  // A partner that is still there under its own name only lends its content.
+  if (!twin && partner.twin?.name === partner.name) return { status: "new", reason: `it draws on ${partner.name}` };
+  return { oldName: partner.name, status: "renamed", reason };
+}
+
+/** The message of the limit that keeps these bytes from being read as a zip file, if one does. */
+function zipLimitOf(content: Source, { limits }: Job): string | undefined {
+  try {
+    if (startsLikeContainer(content)) readZipDirectory(content, limits);
+  } catch (error) {
+    if (!isBadData(error)) throw error;
+    if (error.code === "limit") return error.message;
+  }
+  return undefined;
+}
+
+/** Where a range of a layer went in the one below. */
+function rangeBelow(range: Range, { bodies }: Layer): Range {
+  const below = (position: number, isEnd: boolean) => {
+    const body = bodies[
+      Math.max(
+        0,
+        lastAtOrBefore(bodies.length, position - Number(isEnd), (index) => bodies[index].parentOffset),
+      )
+    ];
+    const inside = Math.max(0, position - body.parentOffset);
+    return body.offset + (body.text && inside > 0 ? body.length : Math.min(inside, body.length));
+  };
+  const offset = below(range.offset, false);
+  return { offset, length: Math.max(0, below(endOf(range), true) - offset) };
+}
+
+/** Puts each node under the innermost one around it. Outer ones come first in `nodes`. */
+function nest(nodes: Node[], size: number): Node {
+  const root: Node = { offset: 0, length: size, depth: 0, children: [] };
+  const open = [root];
+  for (const node of nodes.toSorted((left, right) => left.offset - right.offset || right.length - left.length)) {
+    while (open.length > 1 && endOf(node) > endOf(open.at(-1)!)) open.pop();
+    open.at(-1)!.children.push(node);
+    open.push(node);
+  }
+  return root;
+}

@@ -1,0 +1,127 @@
+// The header that zlib gives a block of sequences: its type, its tables and their spelling.
+// Frozen: stored patches depend on every number and decision in this file.
+import {
+  CODE_LENGTH_SYMBOLS,
+  DISTANCE_SYMBOLS,
+  distanceExtraBits,
+  distanceSymbol,
+  END_OF_BLOCK,
+  FIRST_LENGTH_SYMBOL,
+  increment,
+  lengthExtraBits,
+  lengthSymbol,
+  LITLEN_SYMBOLS,
+  MAX_CODE_BITS,
+  MAX_CODE_LENGTH_BITS,
+} from "./alphabet.ts";
+import {
+  block,
+  CODE_LENGTH_BITS,
+  CODE_LENGTHS,
+  codeLengthSlot,
+  DYNAMIC,
+  FIXED,
+  fixedLength,
+  HCLEN_BITS,
+  HDIST_BITS,
+  HLIT_BITS,
+  LENGTHS,
+  LONG_ZERO_RUN,
+  MAX_LENGTHS,
+  MIN_CODE_LENGTH_COUNT,
+  REPEAT_RUN,
+  runExtraBits,
+  RUNS,
+  runSpan,
+  runSymbol,
+  SHORT_ZERO_RUN,
+  STORED,
+} from "./block.ts";
+import { buildLengths } from "./huffman.ts";
+import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf } from "./sequence.ts";
+
+/** How often the block uses each symbol, as i32. */
+export const LITLEN_COUNTS = memory.data(4 * MAX_LENGTHS);
+export const DISTANCE_COUNTS = LITLEN_COUNTS + 4 * LITLEN_SYMBOLS;
+export const RUN_COUNTS = memory.data(4 * CODE_LENGTH_SYMBOLS);
+
+export function countSymbols(sequences: usize, end: usize, text: usize): void {
+  memory.fill(LITLEN_COUNTS, 0, 4 * MAX_LENGTHS);
+  increment(LITLEN_COUNTS, END_OF_BLOCK);
+  for (; sequences < end; sequences += 4) {
+    const sequence = load<u32>(sequences);
+    for (const literalsEnd = text + literalCountOf(sequence); text < literalsEnd; text++) {
+      increment(LITLEN_COUNTS, load<u8>(text));
+    }
+    if (lengthFieldOf(sequence) == 0) continue;
+    increment(LITLEN_COUNTS, lengthSymbol(lengthFieldOf(sequence)));
+    increment(DISTANCE_COUNTS, distanceSymbol(distanceOf(sequence)));
+    text += matchLengthOf(sequence);
+  }
+}
+
+/** Sets the dynamic header for the counted symbols, and returns the type that zlib picks for `textBytes` of them. */
+export function planBlock(textBytes: i32): i32 {
+  block.litlenCount = buildLengths(LITLEN_COUNTS, LITLEN_SYMBOLS, MAX_CODE_BITS, LENGTHS);
+  block.distanceCount = buildLengths(DISTANCE_COUNTS, DISTANCE_SYMBOLS, MAX_CODE_BITS, LENGTHS + block.litlenCount);
+  block.runCount = 0;
+  for (let at = 0; at < block.litlenCount + block.distanceCount;) {
+    const run = greedyRun(at, false);
+    store<u8>(RUNS + block.runCount++, run);
+    at += runSpan(run);
+  }
+  countRuns();
+  buildLengths(RUN_COUNTS, CODE_LENGTH_SYMBOLS, MAX_CODE_LENGTH_BITS, CODE_LENGTHS);
+  block.codeLengthCount = neededCodeLengths();
+  return cheapestType(textBytes);
+}
+
+/** The longest run that spells LENGTHS from `at`. zlib keeps runs inside one table; others let them cross. */
+export function greedyRun(at: i32, crossesTables: bool): i32 {
+  const isInFirst = at < block.litlenCount;
+  const length = <i32> load<u8>(LENGTHS + at);
+  const end = block.litlenCount + (isInFirst && !crossesTables ? 0 : block.distanceCount);
+  const start = isInFirst || crossesTables ? 0 : block.litlenCount;
+  const limit = min(end - at, length == 0 ? 138 : 6);
+  let span = 1;
+  while (span < limit && <i32> load<u8>(LENGTHS + at + span) == length) span++;
+  if (span < 3) return length;
+  if (length == 0) return span < 11 ? SHORT_ZERO_RUN + span - 3 : LONG_ZERO_RUN + span - 11;
+  return at > start && <i32> load<u8>(LENGTHS + at - 1) == length ? REPEAT_RUN + span - 3 : length;
+}
+
+export function countRuns(): void {
+  memory.fill(RUN_COUNTS, 0, 4 * CODE_LENGTH_SYMBOLS);
+  for (let index = 0; index < block.runCount; index++) increment(RUN_COUNTS, runSymbol(load<u8>(RUNS + index)));
+}
+
+export function neededCodeLengths(): i32 {
+  let count = CODE_LENGTH_SYMBOLS;
+  while (count > MIN_CODE_LENGTH_COUNT && load<u8>(codeLengthSlot(count - 1)) == 0) count--;
+  return count;
+}
+
+function cheapestType(textBytes: i32): i32 {
+  let fixedBits = 0;
+  let dynamicBits = HLIT_BITS + HDIST_BITS + HCLEN_BITS + CODE_LENGTH_BITS * block.codeLengthCount;
+  for (let symbol = 0; symbol < CODE_LENGTH_SYMBOLS; symbol++) {
+    dynamicBits += load<i32>(RUN_COUNTS + 4 * symbol) * (<i32> load<u8>(CODE_LENGTHS + symbol) + runExtraBits(symbol));
+  }
+  for (let index = 0; index < block.litlenCount + block.distanceCount; index++) {
+    const distance = index - block.litlenCount;
+    const symbol = distance < 0 ? index : LITLEN_SYMBOLS + distance;
+    const count = load<i32>(LITLEN_COUNTS + 4 * symbol);
+    const extraBits = symbol < FIRST_LENGTH_SYMBOL
+      ? 0
+      : distance < 0
+      ? lengthExtraBits(symbol)
+      : distanceExtraBits(distance);
+    fixedBits += count * (fixedLength(symbol) + extraBits);
+    dynamicBits += count * (<i32> load<u8>(LENGTHS + index) + extraBits);
+  }
+  // zlib compares whole bytes, with the three header bits, and gives ties to the simpler type.
+  const fixedBytes = (fixedBits + 3 + 7) >> 3;
+  const dynamicBytes = (dynamicBits + 3 + 7) >> 3;
+  if (textBytes + 4 <= min(fixedBytes, dynamicBytes)) return STORED;
+  return fixedBytes <= dynamicBytes ? FIXED : DYNAMIC;
+}

@@ -1,0 +1,251 @@
+// Codes a block's tokens as corrections to the two predictors: the old parse and the hash-chain model.
+// Frozen: stored patches depend on every number and decision in this file.
+import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
+import { HintUse } from "../../wire/prediction.ts";
+import { Status } from "../../wire/status.ts";
+import { commonLength } from "../common/compare.ts";
+import { chooseToken, firstCandidate, nextCandidate, passMatch } from "../deflate/hash_chain.ts";
+import {
+  appendSequence,
+  distanceOf,
+  lengthFieldOf,
+  LITERAL,
+  literalCountOf,
+  matchLengthOf,
+  matchToken,
+  MAX_MATCH_AS_284,
+  tokenOf,
+} from "../deflate/sequence.ts";
+import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
+import { isEncoding } from "../entropy/range_coder.ts";
+import { hint, LITERAL_HINT, NO_HINT, readHint, seekHint } from "./hints.ts";
+
+const MAX_CANDIDATES = 4096;
+const BAD_TOKEN: u32 = -1;
+const HISTORIES = 4;
+
+const RUN_MISSED = reserveCounters(HISTORIES);
+const CLEAN_MISSED = reserveCounters(4 * HISTORIES);
+const SITUATIONS = 14;
+const MODEL_MISSED = reserveCounters(SITUATIONS * HISTORIES);
+const HINT_MISSED = reserveCounters(SITUATIONS * HISTORIES);
+const IS_MATCH = reserveCounters(8);
+const ENDS_WITH_HINT = reserveCounters(2);
+const IS_UNSEEN_LENGTH = reserveCounters(1);
+const LENGTH_CLASSES = 6;
+const SHORTFALL = reserveCounters(LENGTH_CLASSES * INTEGER_COUNTERS);
+const UNSEEN_LENGTH = reserveCounters(INTEGER_COUNTERS);
+const RANK = reserveCounters(2 * INTEGER_COUNTERS);
+const IS_SPELLED_284 = reserveCounters(1);
+
+/** What the encoder learns from coding a segment. */
+// @shared
+@unmanaged
+export class Tally {
+  modelMisses: i32;
+  hintMisses: i32;
+  firstModelMiss: i32;
+  modelledTokens: i32;
+}
+
+export const TALLY = memory.data(offsetof<Tally>());
+const tally = changetype<Tally>(TALLY);
+
+let text: usize = 0;
+let textEnd: usize = 0;
+let hintUse = 0;
+let position: usize = 0;
+let sequencesEnd: usize = 0;
+/** Guesses that were right since the last wrong one. */
+let streak = 0;
+let noRunBefore: usize = 0;
+
+// Encoding: the real tokens that are still to come.
+let actual: usize = 0;
+let actualEnd: usize = 0;
+let actualLiterals = 0;
+let actualMatch = LITERAL;
+
+/** `start` is that of the history. `use` is a `HintUse`. */
+export function openTokens(start: usize, end: usize, use: i32): void {
+  text = start;
+  textEnd = end;
+  hintUse = use;
+  streak = 1 << 20;
+  noRunBefore = 0;
+  tally.modelMisses = tally.hintMisses = tally.modelledTokens = 0;
+}
+
+export function setActualTokens(sequences: usize, end: usize): void {
+  actual = sequences;
+  actualEnd = end;
+  actualLiterals = 0;
+  pullActual();
+}
+
+export function codedTextEnd(): usize {
+  return position;
+}
+
+export function codedSequencesEnd(): usize {
+  return sequencesEnd;
+}
+
+/** Codes tokens from `at` until there are `count` or they reach `stop`, and writes them as sequences at `out`. */
+export function codeTokens(at: usize, stop: usize, count: i32, out: usize): Status {
+  let runStart = at;
+  while (count > 0 && at < stop) {
+    const isClean = hintUse >= HintUse.Clean && seekHint(at);
+    if (isClean || hintUse == HintUse.All) readHint(at, isClean);
+    else hint.kind = hint.bytesLeft = 0;
+
+    if (isClean && hint.kind == LITERAL_HINT && at >= noRunBefore) {
+      const run = min(hint.bytesLeft, min(count, <i32> (stop - at)));
+      if (!codeFlag(RUN_MISSED + history(), actualLiterals < run)) {
+        actualLiterals -= run;
+        streak += run;
+        count -= run;
+        at += run;
+        continue;
+      }
+      noRunBefore = at + run;
+    }
+    const token = codeToken(at, isClean, actualLiterals > 0 ? LITERAL : actualMatch);
+    count--;
+    if (token == LITERAL) {
+      actualLiterals--;
+      at++;
+      continue;
+    }
+    const length = matchLengthOf(token);
+    if (token == BAD_TOKEN || at + length > stop) return Status.BadCorrections;
+    if (isEncoding()) pullActual();
+    out = appendSequence(out, <i32> (at - runStart), token);
+    passMatch(at, length);
+    runStart = at += length;
+  }
+  position = at;
+  sequencesEnd = appendSequence(out, <i32> (at - runStart), LITERAL);
+  return Status.Done;
+}
+
+function pullActual(): void {
+  for (actualMatch = LITERAL; actualMatch == LITERAL && actual < actualEnd; actual += 4) {
+    actualLiterals += literalCountOf(load<u32>(actual));
+    actualMatch = tokenOf(load<u32>(actual));
+  }
+}
+
+/** Misses come in clusters. */
+// @inline
+function history(): i32 {
+  return <i32> (streak > 0) + <i32> (streak > 7) + <i32> (streak > 127);
+}
+
+// @inline
+function codeToken(at: usize, isClean: bool, token: u32): u32 {
+  const hinted = hint.token;
+  if (isClean && hint.kind != NO_HINT) {
+    const kind = hint.kind == LITERAL_HINT || matchLengthOf(hinted) > 8 ? hint.kind : 0;
+    if (!codeFlag(CLEAN_MISSED + kind * HISTORIES + history(), token != hinted)) return hit(hinted);
+    tally.hintMisses++;
+  }
+  return codeModelled(at, isClean, token);
+}
+
+function hit(token: u32): u32 {
+  streak++;
+  return token;
+}
+
+function codeModelled(at: usize, isClean: bool, token: u32): u32 {
+  const modelled = chooseToken(at);
+  const hinted = hint.token;
+  const hasHint = hint.kind != NO_HINT;
+  tally.modelledTokens++;
+  const isRefuted = isClean && hasHint;
+  const agrees = hasHint && hinted == modelled;
+  const context = situation(modelled, isRefuted) * HISTORIES + history();
+  if (!(isRefuted && agrees) && !codeFlag(MODEL_MISSED + context, token != modelled)) {
+    if (isRefuted) streak = -1;
+    return hit(modelled);
+  }
+  if (tally.modelMisses++ == 0) tally.firstModelMiss = <i32> (at - text);
+  if (hasHint && !isRefuted && !agrees && !codeFlag(HINT_MISSED + context, token != hinted)) return hit(hinted);
+  streak = 0;
+  return codeSurprise(at, token, modelled == LITERAL || hint.kind == LITERAL_HINT);
+}
+
+/** How the two predictors stand to each other. */
+// @inline
+function situation(modelled: u32, isRefuted: bool): i32 {
+  const isLiteral = <i32> (modelled == LITERAL);
+  if (hint.kind == NO_HINT) return isLiteral ? 0 : matchLengthOf(modelled) <= 4 ? 1 : 2;
+  if (hint.token == modelled) return 3 + isLiteral;
+  const difference = matchLengthOf(modelled) - matchLengthOf(hint.token);
+  const relation = isLiteral || hint.kind == LITERAL_HINT ? isLiteral : difference == 0 ? 2 : difference > 0 ? 3 : 4;
+  return isRefuted ? 10 + min(relation, 3) : 5 + relation;
+}
+
+/** A token that neither predictor gave: its length against the longest on offer, its distance as a rank. */
+function codeSurprise(at: usize, token: u32, isLiteralRefuted: bool): u32 {
+  const maxLength = min(MAX_MATCH, <i32> (textEnd - at));
+  const reach = min(WINDOW_BYTES, <i32> (at - text));
+  const longest = longestOnOffer(at, reach, maxLength);
+  const isOnOffer = longest >= MIN_MATCH;
+  const lengthClass = longest <= 5 ? max(longest - MIN_MATCH, 0) : longest <= 8 ? 3 : longest <= 16 ? 4 : 5;
+  if (!isLiteralRefuted && !codeFlag(IS_MATCH + (isOnOffer ? 1 + lengthClass : 0), token != LITERAL)) return LITERAL;
+
+  let length = matchLengthOf(token);
+  const hinted = hint.kind == LITERAL_HINT ? 0 : hint.bytesLeft;
+  if (
+    hinted >= MIN_MATCH && hinted <= longest && !codeFlag(ENDS_WITH_HINT + <i32> (hinted == longest), length != hinted)
+  ) {
+    length = hinted;
+  } else if (!isOnOffer || codeFlag(IS_UNSEEN_LENGTH, length > longest)) {
+    const least = max(longest + 1, MIN_MATCH);
+    length = least + codeInteger(UNSEEN_LENGTH, length - least);
+  } else length = longest - codeInteger(SHORTFALL + lengthClass * INTEGER_COUNTERS, longest - length);
+  if (length < MIN_MATCH || length > maxLength) return BAD_TOKEN;
+
+  const distance = codeDistance(at, reach, length, longest, distanceOf(token));
+  if (distance > reach) return BAD_TOKEN;
+  const isSpelled284 = length == MAX_MATCH && codeFlag(IS_SPELLED_284, lengthFieldOf(token) == MAX_MATCH_AS_284);
+  return matchToken(isSpelled284 ? MAX_MATCH_AS_284 : length, distance);
+}
+
+function longestOnOffer(at: usize, reach: i32, maxLength: i32): i32 {
+  let longest = 0;
+  let distance = firstCandidate(at);
+  for (let left = MAX_CANDIDATES; left > 0 && distance <= reach && longest < maxLength; left--) {
+    if (load<u8>(at + longest) == load<u8>(at + longest - distance)) {
+      longest = max(longest, commonLength(at, at - distance, maxLength));
+    }
+    distance = nextCandidate(at, distance);
+  }
+  return longest;
+}
+
+/** Ranks count from 1 among the candidates that match `length` bytes. 0 says that the distance follows in full. */
+function codeDistance(at: usize, reach: i32, length: i32, longest: i32, distance: i32): i32 {
+  let rank = 0;
+  if (length <= longest) {
+    if (isEncoding()) rank = findCandidate(at, reach, length, 0, distance);
+    rank = codeInteger(RANK + <i32> (length == longest) * INTEGER_COUNTERS, rank);
+  }
+  if (rank == 0) return codeBits(distance - 1, 15) + 1;
+  return isEncoding() ? distance : findCandidate(at, reach, length, rank, 0);
+}
+
+/** Given a rank, returns its distance or one out of reach. Given a distance, returns its rank or 0. */
+function findCandidate(at: usize, reach: i32, length: i32, wantedRank: i32, wantedDistance: i32): i32 {
+  let rank = 0;
+  let distance = firstCandidate(at);
+  for (let left = MAX_CANDIDATES; left > 0 && distance <= reach; left--, distance = nextCandidate(at, distance)) {
+    const last = at + length - 1;
+    if (load<u8>(last) != load<u8>(last - distance) || commonLength(at, at - distance, length) < length) continue;
+    if (++rank == wantedRank) return distance;
+    if (distance == wantedDistance) return rank;
+  }
+  return wantedRank == 0 ? 0 : reach + 1;
+}

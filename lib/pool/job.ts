@@ -1,0 +1,90 @@
+import { checkChoice, invalidArgument } from "../base/errors.ts";
+import { type Limits, MIB, resolveLimits } from "../base/limits.ts";
+import { coreCount } from "../host/workers.ts";
+import { Scratch, type SpillFile } from "../io/scratch.ts";
+import { Pool } from "./pool.ts";
+
+/** How much time to trade for a smaller patch. */
+export type Effort = "fast" | "default" | "max";
+
+/** How far one stage of an operation has come. */
+export interface Progress {
+  /** A word for people, such as "scan", "match", "encode", "verify" or "apply". The set may change. */
+  stage: string;
+  /** Work done in this stage, in the same unit as `total`. */
+  done: number;
+  /** All the work of this stage. */
+  total: number;
+}
+
+/** What one diff or apply runs with. */
+export interface Job {
+  readonly pool: Pool;
+  readonly scratch: Scratch;
+  readonly limits: Limits;
+  readonly effort: Effort;
+  /** The budget for data. `scratch` holds up to an eighth of it, the delta engine half, and tasks under way the rest. */
+  readonly memoryBytes: number;
+  progress(stage: string, done: number, total: number): void;
+}
+
+/** What every operation takes. */
+export interface RunOptions {
+  /**
+   * Worker threads, at most; 1 runs everything on the calling thread. The default is the number of cores, up to 8 for
+   * diff and 2 for apply, and diff takes no more than its memory budget allows. It never changes the output.
+   */
+  jobs?: number;
+  /** Stops the operation, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** Called on the calling thread as the work goes on. */
+  onProgress?: (progress: Progress) => void;
+  /** Changes to the bounds on untrusted input. */
+  limits?: Partial<Limits>;
+}
+
+/** What the file functions take besides. */
+export interface FileOptions {
+  /** The folder for data that does not fit in memory. Default: that of the output, or the system's for a stream. */
+  tempDir?: string;
+}
+
+export const EFFORTS: readonly Effort[] = ["fast", "default", "max"];
+const MAX_DEFAULT_JOBS = { diff: 8, apply: 2 };
+/** Below this, starting workers takes longer than the work. */
+export const MIN_PARALLEL_BYTES = MIB / 2;
+
+export function chooseJobs(jobs: number | undefined, operation: "diff" | "apply"): number {
+  if (jobs === undefined) return Math.min(coreCount(), MAX_DEFAULT_JOBS[operation]);
+  if (!Number.isInteger(jobs) || jobs < 1) throw invalidArgument(`jobs must be a whole number from 1, not ${jobs}`);
+  return jobs;
+}
+
+/** The scratch space that goes with a memory budget. */
+export function openScratch(memoryBytes: number, openSpillFile?: () => SpillFile): Scratch {
+  return new Scratch(memoryBytes / 8, openSpillFile);
+}
+
+export interface JobSetup {
+  scratch: Scratch;
+  memoryBytes: number;
+  jobs: number;
+  /** About how much data there is, which decides whether workers pay. */
+  inputBytes: number;
+}
+
+/** Disposing of the job stops its workers. */
+export function openJob(options: RunOptions & { effort?: Effort }, setup: JobSetup): Job & Disposable {
+  const limits = resolveLimits(options.limits);
+  const effort = checkChoice("effort", options.effort ?? "default", EFFORTS);
+  const pool = new Pool(setup.inputBytes < MIN_PARALLEL_BYTES ? 1 : setup.jobs, options.signal);
+  return {
+    pool,
+    limits,
+    effort,
+    scratch: setup.scratch,
+    memoryBytes: setup.memoryBytes,
+    progress: (stage, done, total) => options.onProgress?.({ stage, done, total }),
+    [Symbol.dispose]: () => pool[Symbol.dispose](),
+  };
+}

@@ -1,0 +1,67 @@
+// The rules of docs/architecture.md on what may import what.
+import { dirname, join } from "node:path/posix";
+import { assert } from "./support/assert.ts";
+import { ROOT, sourceFiles } from "./support/environment.ts";
+
+const FILES = ["mod.ts", "apply.ts", "cli.ts", "deps.ts", ...sourceFiles("lib"), ...sourceFiles("workers")];
+
+function codeOf(path: string) {
+  return Deno.readTextFileSync(ROOT + path).replace(/\/\*[^]*?\*\/|^\s*\/\/.*$/gm, "");
+}
+
+/** Static, dynamic and type imports alike. */
+function importsOf(path: string) {
+  const specifiers = [...codeOf(path).matchAll(/\b(?:from|import)\s*\(?\s*"(\.[^"]+)"/g)].map(([, name]) => name);
+  return specifiers.map((name) => join(dirname(path), name));
+}
+
+const EDGES = FILES.flatMap((from) => importsOf(from).map((to) => [from, to]));
+
+/** A circle of groups that import each other, if there is one. */
+function circleAmong(edges: string[][], groupOf: (path: string) => string) {
+  const imported = new Map<string, Set<string>>();
+  for (const [from, to] of edges.map((edge) => edge.map(groupOf))) {
+    if (from !== to) imported.set(from, (imported.get(from) ?? new Set()).add(to));
+  }
+  const cleared = new Set<string>();
+  function search(trail: string[]): string[] | undefined {
+    const last = trail.at(-1)!;
+    if (trail.indexOf(last) < trail.length - 1) return trail.slice(trail.indexOf(last));
+    if (cleared.has(last)) return undefined;
+    for (const next of imported.get(last) ?? []) {
+      const circle = search([...trail, next]);
+      if (circle) return circle;
+    }
+    cleared.add(last);
+  }
+  return [...imported.keys()].map((first) => search([first])).find(Boolean)?.join(" -> ");
+}
+
+function reachedFrom(entry: string) {
+  const reached = new Set([entry]);
+  for (const path of reached) for (const next of importsOf(path)) reached.add(next);
+  return [...reached];
+}
+
+Deno.test("no folders import each other, at any depth", () => {
+  assert.ok(EDGES.length > FILES.length);
+  for (let depth = 1; depth <= 6; depth++) {
+    const folderOf = (path: string) => dirname(path) === "." ? path : dirname(path).split("/", depth).join("/");
+    const folderEdges = EDGES.filter(([, to]) => depth > 1 || to !== "deps.ts");
+    assert.equal(circleAmong(folderEdges, folderOf), undefined);
+  }
+  assert.equal(circleAmong([["a/x", "b/y"], ["b/z", "a/x"]], dirname), "a -> b -> a");
+});
+
+Deno.test("no files import each other", () => {
+  assert.equal(circleAmong(EDGES, (path) => path), undefined);
+});
+
+Deno.test("the apply entry point reaches no diff code", () => {
+  const reached = reachedFrom("apply.ts");
+  const diffCode =
+    /\/diff(\/|\.ts)|\/(find|encode|write)\w*\.ts|matcher|match_space|divine|pairing|\/scan\.ts|_encoder/;
+  assert.deepEqual(reached.filter((path) => diffCode.test(path)), []);
+  assert.ok(reached.includes("lib/formats/native/apply/apply.ts"));
+  assert.ok(reachedFrom("mod.ts").filter((path) => diffCode.test(path)).length > 20);
+});
