@@ -1,8 +1,7 @@
-// Finds the deflate streams that lie in a file as they are, by its content. It inflates nothing, so it does not see
-// streams inside other streams.
+// Follows the scanner's finds to the blocks of the streams that lie in a file as they are. It inflates nothing, so it does
+// not see streams inside other streams.
 import { batches } from "../base/batches.ts";
 import { endOf, type Range } from "../base/bytes.ts";
-import { unlessBadData } from "../base/errors.ts";
 import { KIB, MIB } from "../base/limits.ts";
 import type { Resume } from "../deflate/inflate/inflate.ts";
 import {
@@ -12,12 +11,11 @@ import {
   scanStreamsTask,
   type StreamScan,
 } from "../deflate/puff/scan.ts";
-import { GZIP_TRAILER_BYTES, gzipHeaderBytes } from "../deflate/wrappers/gzip.ts";
-import { zlibHeaderBytes } from "../deflate/wrappers/zlib.ts";
-import { JoinedSource, read, SliceSource, type Source } from "../io/source.ts";
+import { GZIP_TRAILER_BYTES } from "../deflate/wrappers/gzip.ts";
+import { JoinedSource, read, type Source } from "../io/source.ts";
 import type { Job } from "../pool/job.ts";
-import { locateData, readZipDirectory } from "../zip/reader.ts";
-import { isDeflated, isStored } from "../zip/records.ts";
+import { type Region, regionFrom, streamsStarting, zipEnding } from "./scan.ts";
+import { type ArchiveEntry, dataOf, entriesOf } from "./zip_entries.ts";
 
 /** A whole raw deflate stream inside a file. */
 export interface DeflateStream {
@@ -44,17 +42,18 @@ const MIN_POOLED_PIECE_BYTES = 256 * KIB;
 /** The intact streams of a file, in order and without overlaps. Anything else in it is passed over. */
 export async function locateStreams(file: Source, job: Job): Promise<LocatedStream[]> {
   const locator = new Locator(file, job);
-  const whole = { offset: 0, length: file.size };
+  const whole = { name: "", offset: 0, length: file.size };
   await locator.visitArchive(whole, 1);
   if (locator.streams.length > 0 || job.limits.maxDepth < 1) {
     return locator.streams.sort((left, right) => left.offset - right.offset);
   }
-  const offset = zlibHeaderBytes(file, 0);
-  const wrapped = offset && await locateStreamAt(file, { offset, length: file.size - offset }, "zlib", job);
-  if (wrapped) return [wrapped];
-  // Raw deflate has no signature, and many files start with a short stream by chance.
-  const raw = await locateStreamAt(file, whole, "raw", job);
-  return raw?.length === file.size ? [raw] : [];
+  for (const { wrapper, headerBytes } of streamsStarting(file, whole)) {
+    if (wrapper === "gzip") continue;
+    const stream = await locateStreamAt(file, regionFrom(whole, headerBytes), wrapper === "zlib" ? "zlib" : "raw", job);
+    // Raw deflate has no signature, and many files start with a short stream by chance.
+    if (stream && (wrapper === "zlib" || stream.length === file.size)) return [stream];
+  }
+  return [];
 }
 
 /** The stream that starts a range, if an intact one does. It may end before the range does. */
@@ -92,57 +91,38 @@ class Locator {
     this.#job = job;
   }
 
-  async visitArchive(range: Range, depth: number): Promise<void> {
-    if (depth > this.#job.limits.maxDepth) return;
-    if (!await this.#visitGzip(range)) await this.#visitZip(range, depth);
+  async visitArchive(region: Region, depth: number): Promise<void> {
+    if (depth > this.#job.limits.maxDepth || await this.#visitGzip(region)) return;
+    const zip = zipEnding(this.#file, region, this.#job.limits);
+    if (zip) await this.#visitZip(entriesOf(this.#file, zip.directory), depth);
   }
 
-  /** Gives whether the range starts with an intact member. */
-  async #visitGzip(range: Range): Promise<boolean> {
-    const source = new SliceSource(this.#file, range.offset, range.length);
-    let offset = 0;
-    while (offset < source.size && this.streams.length < this.#job.limits.maxEntries) {
-      const headerBytes = gzipHeaderBytes(source, offset);
-      if (headerBytes === undefined) break;
-      const start = offset + headerBytes;
-      const rest = { offset: range.offset + start, length: source.size - start };
-      const stream = await locateStreamAt(this.#file, rest, "gzip", this.#job);
+  /** Gives whether the region starts with an intact member. */
+  async #visitGzip(region: Region): Promise<boolean> {
+    let rest = region;
+    while (rest.length > 0 && this.streams.length < this.#job.limits.maxEntries) {
+      const [{ wrapper, headerBytes }] = streamsStarting(this.#file, rest);
+      if (wrapper !== "gzip") break;
+      const stream = await locateStreamAt(this.#file, regionFrom(rest, headerBytes), "gzip", this.#job);
       if (!stream) break;
       this.#add(stream);
-      offset = start + stream.length + GZIP_TRAILER_BYTES;
+      rest = regionFrom(rest, headerBytes + stream.length + GZIP_TRAILER_BYTES);
     }
-    return offset > 0;
+    return rest !== region;
   }
 
-  async #visitZip(range: Range, depth: number): Promise<void> {
-    const { deflated, stored } = this.#listZip(range);
+  async #visitZip(entries: ArchiveEntry[], depth: number): Promise<void> {
+    const deflated = entries.filter(({ method }) => method === "deflated").map(dataOf);
     const { pool } = this.#job;
     const groups = batches(deflated, (data) => data.length, BATCH_BYTES);
     for await (const streams of pool.map(groups, (batch) => this.#scanEntries(batch))) {
       for (const stream of streams) this.#add(stream);
       if (streams.length > 0) this.#job.progress("scan", streams[0].offset, this.#file.size);
     }
-    for (const data of stored) {
+    for (const entry of entries.filter(({ method }) => method === "stored")) {
       await pool.breathe();
-      await this.visitArchive(data, depth + 1);
+      await this.visitArchive({ name: entry.name, ...dataOf(entry) }, depth + 1);
     }
-  }
-
-  /** The data of the entries. One that overlaps an earlier one is left out, so that no byte is scanned twice. */
-  #listZip(range: Range): { deflated: Range[]; stored: Range[] } {
-    const source = new SliceSource(this.#file, range.offset, range.length);
-    const deflated: Range[] = [];
-    const stored: Range[] = [];
-    const records = unlessBadData(() => readZipDirectory(source, this.#job.limits))?.records ?? [];
-    let end = 0;
-    for (const record of records.sort((left, right) => left.headerOffset - right.headerOffset)) {
-      const list = isDeflated(record) ? deflated : isStored(record) ? stored : undefined;
-      const data = list && unlessBadData(() => locateData(source, record));
-      if (!list || !data || data.offset < end) continue;
-      list.push({ offset: range.offset + data.offset, length: data.length });
-      end = endOf(data);
-    }
-    return { deflated, stored };
   }
 
   async #scanEntries(batch: Range[]): Promise<LocatedStream[]> {

@@ -4,6 +4,8 @@ import { crc32Of } from "../io/checksums.ts";
 import { read, readUpTo, type Source } from "../io/source.ts";
 
 export const PNG_SIGNATURE: Uint8Array = Uint8Array.of(0x89, 0x50, 0x4e, 0x47, 0x0d, 0x0a, 0x1a, 0x0a);
+/** The one field of a chunk that its CRC does not cover. */
+export const CHUNK_LENGTH_BYTES = 4;
 /** Length and type. */
 const CHUNK_HEADER_BYTES = 8;
 export const CHUNK_CRC_BYTES = 4;
@@ -47,7 +49,10 @@ export function readChunkRuns(source: Source, range: Range, checksCrc: boolean):
     const sequence = skipped && header.getUint32(CHUNK_HEADER_BYTES);
     if (crcOffset + CHUNK_CRC_BYTES > limit || length < skipped) break;
     const storedCrc = () => viewOf(read(source, crcOffset, CHUNK_CRC_BYTES)).getUint32(0);
-    if (checksCrc && crc32Of(source, end + 4, 4 + length) !== storedCrc()) break;
+    if (
+      checksCrc &&
+      crc32Of(source, end + CHUNK_LENGTH_BYTES, CHUNK_HEADER_BYTES - CHUNK_LENGTH_BYTES + length) !== storedCrc()
+    ) break;
 
     const data = { offset: crcOffset - length + skipped, length: length - skipped };
     const last = runs.at(-1);

@@ -19,14 +19,18 @@ export interface Region extends Range {
   name: string;
 }
 
-/** A stream's end is not known until it is inflated, so its range runs to the end of its file. */
-export type Find =
-  & Region
-  & (
-    | { kind: "zip"; directory: ZipDirectory }
-    | { kind: "png" }
-    | { kind: "stream"; wrapper: Wrapper; headerBytes: number; startsFile: boolean }
-  );
+export type ZipFind = Region & { kind: "zip"; directory: ZipDirectory };
+
+/** Its end is not known until it is inflated, so its range runs to the end of its file. */
+export interface StreamFind extends Region {
+  kind: "stream";
+  wrapper: Wrapper;
+  headerBytes: number;
+  startsFile: boolean;
+}
+
+/** Something that a transform may be able to open. */
+export type Find = ZipFind | StreamFind | Region & { kind: "png" };
 
 const HEAD_BYTES = 512;
 const SCAN_BYTES = 256 * KIB;
@@ -62,19 +66,18 @@ export function scan(
     }));
     if (onTarMember) inner.forEach(onTarMember);
     if (end > 0) {
-      return [...inner, from(region, end)].flatMap((part) => scan(layer, part, limits, onTarMember, tarDepth + 1));
+      return [...inner, regionFrom(region, end)].flatMap((part) =>
+        scan(layer, part, limits, onTarMember, tarDepth + 1)
+      );
     }
   }
   if (startsWith(head, PNG_SIGNATURE)) return [{ kind: "png", ...region }];
-  if (head.length >= 4 && viewOf(head).getUint32(0, true) === LOCAL_SIGNATURE) {
-    const directory = unlessBadData(() => readZipDirectory(file, limits));
-    const zip = directory && zipFind(region, directory);
-    if (zip?.offset === region.offset) return [zip];
-  }
+  const zip = startsLikeZip(head) ? zipEnding(layer, region, limits) : undefined;
+  if (zip?.offset === region.offset) return [zip];
 
   const { gzips, zipEnds } = findSignatures(file);
   const finds = [
-    ...leadingStreams(file, head, region),
+    ...leadingStreams(layer, head, region),
     ...gzipFinds(file, gzips, region),
     ...zipFinds(file, zipEnds, region, limits),
   ];
@@ -85,24 +88,38 @@ export function scan(
 export function startsLikeContainer(source: Source): boolean {
   const head = readUpTo(source, 0, HEAD_BYTES);
   return isTarHeader(head) || startsWith(head, PNG_SIGNATURE) || startsWith(head, GZIP_SIGNATURE) ||
-    (head.length >= 4 && viewOf(head).getUint32(0, true) === LOCAL_SIGNATURE);
+    startsLikeZip(head);
 }
 
-function from(region: Region, offset: number): Region {
+function startsLikeZip(head: Uint8Array): boolean {
+  return head.length >= 4 && viewOf(head).getUint32(0, true) === LOCAL_SIGNATURE;
+}
+
+/** The archive that ends a region, whatever comes before it. */
+export function zipEnding(layer: Source, region: Region, limits: Limits): ZipFind | undefined {
+  const directory = unlessBadData(() => readZipDirectory(new SliceSource(layer, region.offset, region.length), limits));
+  return directory && zipFind(region, directory);
+}
+
+/** What a region may start with, going by headers alone. Raw deflate has none, so it comes last and always. */
+export function streamsStarting(layer: Source, region: Region): StreamFind[] {
+  const file = new SliceSource(layer, region.offset, region.length);
+  const headers = [["gzip", gzipHeaderBytes(file, 0)], ["zlib", zlibHeaderBytes(file, 0)], ["none", 0]] as const;
+  return headers.flatMap(([wrapper, headerBytes]) =>
+    headerBytes === undefined ? [] : { ...region, kind: "stream", wrapper, headerBytes, startsFile: true }
+  );
+}
+
+export function regionFrom(region: Region, offset: number): Region {
   return { name: region.name, offset: region.offset + offset, length: region.length - offset };
 }
 
 /** zlib and raw deflate have no signature to search for, so they count only at the start of a file. */
-function leadingStreams(file: Source, head: Uint8Array, region: Region): Find[] {
-  const headerBytes = zlibHeaderBytes(file, 0);
-  const finds: Find[] = [];
-  if (headerBytes && startsLikeDeflate(head.subarray(headerBytes))) {
-    finds.push({ kind: "stream", wrapper: "zlib", headerBytes, startsFile: true, ...region });
-  }
-  if (head.length >= MIN_RAW_DEFLATE_BYTES && startsLikeDeflate(head)) {
-    finds.push({ kind: "stream", wrapper: "none", headerBytes: 0, startsFile: true, ...region });
-  }
-  return finds;
+function leadingStreams(layer: Source, head: Uint8Array, region: Region): Find[] {
+  return streamsStarting(layer, region).filter(({ wrapper, headerBytes }) => {
+    const isEligible = wrapper === "zlib" || (wrapper === "none" && head.length >= MIN_RAW_DEFLATE_BYTES);
+    return isEligible && startsLikeDeflate(head.subarray(headerBytes));
+  });
 }
 
 function gzipFinds(file: Source, offsets: number[], region: Region): Find[] {
@@ -111,7 +128,13 @@ function gzipFinds(file: Source, offsets: number[], region: Region): Find[] {
   for (const offset of offsets) {
     const headerBytes = gzipHeaderBytes(file, offset);
     if (headerBytes && startsLikeDeflate(readUpTo(file, offset + headerBytes, HEAD_BYTES))) {
-      finds.push({ kind: "stream", wrapper: "gzip", headerBytes, startsFile: offset === 0, ...from(region, offset) });
+      finds.push({
+        kind: "stream",
+        wrapper: "gzip",
+        headerBytes,
+        startsFile: offset === 0,
+        ...regionFrom(region, offset),
+      });
     } else if (--falseLeft < 0) break;
   }
   return finds;
@@ -134,13 +157,13 @@ function zipFinds(file: Source, endOffsets: number[], region: Region, limits: Li
   return finds;
 }
 
-function zipFind(region: Region, directory: ZipDirectory): Find | undefined {
+function zipFind(region: Region, directory: ZipDirectory): ZipFind | undefined {
   let start = directory.offset;
   for (const { headerOffset } of directory.records) if (headerOffset >= 0) start = Math.min(start, headerOffset);
   if (start === directory.offset) return undefined;
   for (const record of directory.records) record.headerOffset += region.offset;
   const moved = { ...directory, offset: directory.offset + region.offset, shift: directory.shift + region.offset };
-  return { kind: "zip", directory: moved, ...from(region, start), length: endOf(directory.end) - start };
+  return { kind: "zip", directory: moved, ...regionFrom(region, start), length: endOf(directory.end) - start };
 }
 
 function findSignatures(file: Source): { gzips: number[]; zipEnds: number[] } {

@@ -3,7 +3,7 @@ import { isBadData, unlessBadData, unsupported } from "../base/errors.ts";
 import type { Limits } from "../base/limits.ts";
 import type { Source } from "../io/source.ts";
 import { entryName } from "../zip/names.ts";
-import { locateData, readZipDirectory } from "../zip/reader.ts";
+import { locateData, readZipDirectory, type ZipDirectory } from "../zip/reader.ts";
 import { isDeflated, isStored } from "../zip/records.ts";
 import { whyUnreadable } from "./foreign.ts";
 
@@ -35,12 +35,13 @@ export function dataOf(entry: ArchiveEntry): Range {
   return { offset: entry.offset, length: entry.compressedSize };
 }
 
-/**
- * The entries of a zip file in file order, without those whose data is missing or overlaps an earlier one's. `what`
- * names the file in the error for one that is not a zip.
- */
+/** `what` names the file in the error for one that is not a zip. */
 export function listEntries(file: Source, limits: Limits, what: string): ArchiveEntry[] {
-  const { bytes, records } = directoryOf(file, limits, what);
+  return entriesOf(file, directoryOf(file, limits, what));
+}
+
+/** In file order, without those whose data is missing or overlaps an earlier one's, so that no byte is read twice. */
+export function entriesOf(file: Source, { bytes, records }: ZipDirectory): ArchiveEntry[] {
   const entries = records.flatMap((record): ArchiveEntry[] => {
     const data = unlessBadData(() => locateData(file, record));
     const { size, compressedSize, crc32 } = record;
@@ -59,7 +60,7 @@ export function listEntries(file: Source, limits: Limits, what: string): Archive
   });
 }
 
-function directoryOf(file: Source, limits: Limits, what: string): ReturnType<typeof readZipDirectory> {
+function directoryOf(file: Source, limits: Limits, what: string): ZipDirectory {
   try {
     return readZipDirectory(file, limits);
   } catch (error) {

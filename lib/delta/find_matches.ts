@@ -58,3 +58,11 @@ function toOldOffsets(matches: Match[], loaded: JoinedSource, first: Match | und
   }
   return moved;
 }
+
+/** Passes the batches on, and keeps their matches in `record` if there is one. */
+export async function* recording(batches: AsyncIterable<Match[]>, record?: Match[]): AsyncGenerator<Match[]> {
+  for await (const batch of batches) {
+    if (record) { for (const match of batch) record.push(match); }
+    yield batch;
+  }
+}

@@ -139,7 +139,7 @@ export class MatchSpace {
     this.#bytes(slot.text + length, PADDING_BYTES).fill(0);
     const { minEqualRun = 0 } = this.#costs;
     const request = { memory: this.#memory, search: this.#search, ...slot, length, diagonal: oldOffset, minEqualRun };
-    const found = await this.#job.pool.run(coverChunkTask, request);
+    const { found } = await this.#job.pool.run(coverChunkTask, request);
     this.#freeSlots.push(slot);
     const matches: Match[] = [];
     for (let at = 0; at < found.length; at += 4) {

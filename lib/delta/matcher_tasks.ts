@@ -34,14 +34,15 @@ export interface CoverRequest {
   minEqualRun: number;
 }
 
-/** For each match: new offset, old offset, length and unequal bytes. */
+/** `found` has, for each match: new offset, old offset, length and unequal bytes. */
 function coverChunk(
   { memory, search, text, length, work, out, diagonal, minEqualRun }: CoverRequest,
-): Int32Array {
+): { found: Int32Array; searchWork: number } {
   const kernels = matcherKernels(memory);
   kernels.openCover(search, text, length, work, diagonal);
   while (kernels.extendCover(STEPS_PER_CALL));
-  return new Int32Array(new Int32Array(memory.buffer, out, (kernels.writeCover(out, minEqualRun) - out) / 4));
+  const found = new Int32Array(new Int32Array(memory.buffer, out, (kernels.writeCover(out, minEqualRun) - out) / 4));
+  return { found, searchWork: kernels.searchWork.value };
 }
 
 export const indexPartTask = task("indexPart", indexPart);

@@ -5,6 +5,7 @@ import { type Address, lazyModule } from "./modules.ts";
 export interface MatcherKernels {
   readonly FIXED_WORK_BYTES: WebAssembly.Global;
   readonly WORK_BYTES_PER_BYTE: WebAssembly.Global;
+  readonly searchWork: WebAssembly.Global;
 
   countSuffixes(index: Address, part: number, first: number, end: number): void;
   placeBuckets(index: Address): void;

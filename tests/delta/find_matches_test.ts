@@ -3,15 +3,19 @@ import { concat } from "../../lib/base/bytes.ts";
 import { MIB } from "../../lib/base/limits.ts";
 import { findMatches } from "../../lib/delta/find_matches.ts";
 import type { Match } from "../../lib/delta/match.ts";
+import { coverChunkTask } from "../../lib/delta/matcher_tasks.ts";
 import { NATIVE_COSTS } from "../../lib/formats/native/coders/mixed/encode.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { openJob, openScratch } from "../../lib/pool/job.ts";
 import { assert } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
+import { watchTask } from "../support/watch.ts";
 
 /** Finds the matches, checks what every caller relies on, and counts the bytes that they leave to send. */
 async function cover(before: Uint8Array, after: Uint8Array, { memoryBytes = 1024 * MIB, jobs = 1 } = {}) {
   using job = openJob({}, { scratch: openScratch(memoryBytes), memoryBytes, jobs, inputBytes: Infinity });
+  let searchWork = 0;
+  watchTask(job.pool, coverChunkTask, (output) => searchWork += output.searchWork);
   const matches: Match[] = [];
   for await (const batch of findMatches(new MemorySource(before), new MemorySource(after), NATIVE_COSTS, job)) {
     matches.push(...batch);
@@ -27,7 +31,7 @@ async function cover(before: Uint8Array, after: Uint8Array, { memoryBytes = 1024
     end = offset + length;
   }
   assert.ok(end <= after.length);
-  return { matches, unsent };
+  return { matches, unsent, workPerByte: searchWork / after.length };
 }
 
 Deno.test("matches leave little more than the edits", async () => {
@@ -60,17 +64,25 @@ Deno.test("of equal copies, the one in line with the last match is taken", async
   assert.equal((await cover(before, after)).matches.at(-1)!.oldOffset, 340 * 250 + 300);
 });
 
-// A suffix sort by comparison, or a search that rescans, takes minutes on each of these.
-Deno.test("the inputs that hang bsdiff are covered well", async () => {
+// A search that rescans compares thousands of bytes for each byte of these.
+Deno.test("the inputs that hang bsdiff are covered well, with a bounded search", async () => {
   const random = new Random(4);
   const block = random.bytes(50_000);
   const zeros = new Uint8Array(4 * MIB);
   const nearCopies = () => concat(Array.from({ length: 80 }, () => block.with(random.below(block.length), 0)));
-  assert.ok((await cover(nearCopies(), nearCopies())).unsent <= 160);
-  assert.ok((await cover(zeros, concat([zeros, Uint8Array.of(1), zeros]))).unsent <= 16);
   const periodic = zeros.map((_, at) => at % 3);
-  assert.ok((await cover(periodic, periodic.map((byte, at) => at % 1000 === 0 ? 9 : byte))).unsent <= 4300);
-  assert.equal((await cover(random.bytes(2 * MIB), random.bytes(2 * MIB))).matches.length, 0);
+  const cases: [Uint8Array, Uint8Array, maxUnsent: number][] = [
+    [nearCopies(), nearCopies(), 160],
+    [zeros, concat([zeros, Uint8Array.of(1), zeros]), 16],
+    [periodic, periodic.map((byte, at) => at % 1000 === 0 ? 9 : byte), 4300],
+    [random.bytes(2 * MIB), random.bytes(2 * MIB), 2 * MIB],
+  ];
+  for (const [before, after, maxUnsent] of cases) {
+    const { matches, unsent, workPerByte } = await cover(before, after);
+    assert.ok(unsent <= maxUnsent, `${unsent} bytes are left`);
+    assert.ok(workPerByte > 0 && workPerByte < 128, `the search took ${workPerByte} steps a byte`);
+    assert.equal(matches.length === 0, maxUnsent === after.length);
+  }
 });
 
 Deno.test("old bytes past the memory budget are still found, wherever they moved", async () => {

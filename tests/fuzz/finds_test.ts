@@ -2,12 +2,11 @@
 import { crc32 } from "node:zlib";
 import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
 import { GIB, MIB } from "../../lib/base/limits.ts";
-import { Action } from "../../lib/formats/native/coders/common/controls.ts";
 import { ModelRun, tableBits } from "../../lib/formats/native/coders/common/model_run.ts";
 import { WINDOW_BY_EFFORT } from "../../lib/formats/native/coders/mixed/encode.ts";
-import { MAX_BUCKET_BITS } from "../../lib/formats/native/coders/mixed/text.ts";
 import { Tag } from "../../lib/formats/native/wire/items.ts";
 import { RecordId } from "../../lib/formats/native/wire/records.ts";
+import { Action, MAX_BUCKET_BITS } from "../../lib/formats/native/wire/windows.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { JOURNAL_SUFFIX } from "../../lib/io/stamp.ts";
 import { apply, ZipArchive } from "../../mod.ts";

@@ -1,12 +1,12 @@
 // Takes a native patch apart, and puts one together with right checksums whatever its parts say.
 import { CONTROL_FIELDS, type Controls, encodeControls } from "../../lib/formats/native/coders/common/controls.ts";
-import { encodeHeader, type FileIdentity, type Header, readHeader } from "../../lib/formats/native/wire/header.ts";
-import { RecordId, RecordWriter } from "../../lib/formats/native/wire/records.ts";
+import { type FileIdentity, type Header, readHeader } from "../../lib/formats/native/wire/header.ts";
+import { RecordId, sealPatch, writeRecord } from "../../lib/formats/native/wire/records.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { sha256Of } from "../../lib/io/checksums.ts";
 import { Cursor } from "../../lib/io/cursor.ts";
 import { MemorySink } from "../../lib/io/sink.ts";
-import { MemorySource } from "../../lib/io/source.ts";
+import { MemorySource, read } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
 
 export interface LooseRecord {
@@ -34,11 +34,9 @@ export async function takeApart(patch: Uint8Array): Promise<LoosePatch> {
 
 export async function putTogether({ header, records }: LoosePatch): Promise<Uint8Array> {
   const sink = new MemorySink();
-  const writer = new RecordWriter(sink);
-  await sink.write(encodeHeader(header));
-  for (const { id, payload } of records) await writer.write(id, payload);
-  await writer.end();
-  return sink.bytes();
+  for (const { id, payload } of records) await writeRecord(sink, id, payload);
+  const patch = sealPatch(header, new MemorySource(sink.bytes()));
+  return read(patch, 0, patch.size);
 }
 
 /** `shape` is the bytes of context, the bytes to learn from, and the tables' bits. */

@@ -5,12 +5,11 @@ import { KIB, MIB } from "../../base/limits.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
 import type { Scratch } from "../../io/scratch.ts";
 import { JoinedSource, SliceSource, type Source } from "../../io/source.ts";
+import { SMALL_STREAM_BYTES } from "../../kernels/wire/prediction.ts";
 import type { Job } from "../../pool/job.ts";
 import { inflateBatchTask, type InflatedPiece, type ParsedText, type Resume, SEQUENCES_PER_INDEX } from "./inflate.ts";
 import { Inflater } from "./inflater.ts";
 
-/** Streams up to this size, compressed and plain, are inflated in batches and never cut. */
-export const SMALL_STREAM_BYTES = 512 * KIB;
 const BATCH_BYTES = MIB;
 /** A stream of unknown length is first tried on this thread with this much input, since most such are short. */
 const SHORT_TRIES_BYTES = [2 * KIB, 72 * KIB];

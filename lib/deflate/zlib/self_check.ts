@@ -49,8 +49,9 @@ export function sampleText(): Uint8Array {
   for (let at = 0; at < TEXT_BYTES;) {
     const alphabet = below(4) === 0 ? 26 : 2;
     for (let left = 1 + below(24); left > 0; left--) text[at++] = 97 + below(alphabet);
-    let from = below(at);
-    for (let left = below(1 << below(10)); left > 0; left--) text[at++] = text[from++];
+    const length = below(1 << below(10));
+    const from = below(at);
+    for (let done = 0; done < length; done++) text[at++] = text[from + done];
   }
   return text;
 }

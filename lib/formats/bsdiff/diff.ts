@@ -1,5 +1,5 @@
 import { checkChoice } from "../../base/errors.ts";
-import { findMatches } from "../../delta/find_matches.ts";
+import { findMatches, recording } from "../../delta/find_matches.ts";
 import type { DeltaCosts, Match } from "../../delta/match.ts";
 import type { DiffRequest } from "../common/format.ts";
 import { writeBsdf2 } from "./bsdf2.ts";
@@ -30,12 +30,4 @@ export async function writePatch(
   const { accountForEntries } = await import("../common/accounts.ts");
   const delta = { oldBytes: oldFile, newBytes: newFile, matches };
   for (const account of await accountForEntries({ oldFile, newFile, job }, delta)) accounts.push(account);
-}
-
-/** Passes the batches on, and keeps their matches in `record` if there is one. */
-export async function* recording(batches: AsyncIterable<Match[]>, record?: Match[]): AsyncGenerator<Match[]> {
-  for await (const batch of batches) {
-    if (record) { for (const match of batch) record.push(match); }
-    yield batch;
-  }
 }

@@ -34,3 +34,5 @@ export const ZLIB_BLOCK_TOKENS = 16383;
 export const FIRST_LEVEL = 6;
 /** The most compressed bytes that one batch may rebuild: 8 MiB. */
 export const MAX_BATCH_OUTPUT_BYTES = 8388608;
+/** A stream of up to this many bytes, compressed and plain, is never cut, and its zip entry's sums are computed: 512 KiB. */
+export const SMALL_STREAM_BYTES = 524288;

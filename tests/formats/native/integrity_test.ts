@@ -2,18 +2,25 @@ import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
 import { concat, NO_BYTES, viewOf } from "../../../lib/base/bytes.ts";
 import { GIB, MIB } from "../../../lib/base/limits.ts";
-import { Action, encodeControls } from "../../../lib/formats/native/coders/common/controls.ts";
-import { encodeHeader } from "../../../lib/formats/native/wire/header.ts";
+import { inflateBatchTask, inflatePieceTask, type ParsedText } from "../../../lib/deflate/inflate/inflate.ts";
+import { encodeControls } from "../../../lib/formats/native/coders/common/controls.ts";
+import { expand } from "../../../lib/formats/native/diff/expand.ts";
 import { Tag } from "../../../lib/formats/native/wire/items.ts";
-import { RecordId, RecordWriter } from "../../../lib/formats/native/wire/records.ts";
+import { RecordId } from "../../../lib/formats/native/wire/records.ts";
+import { Action } from "../../../lib/formats/native/wire/windows.ts";
 import { ByteWriter } from "../../../lib/io/byte_writer.ts";
 import { MemorySink } from "../../../lib/io/sink.ts";
+import { MemorySource } from "../../../lib/io/source.ts";
+import { openJob, openScratch } from "../../../lib/pool/job.ts";
+import type { Task } from "../../../lib/pool/task.ts";
 import { apply, applyFile, diff, diffFiles, type ErrorCode } from "../../../mod.ts";
+import { identityOf, putTogether } from "../../fuzz/native_patch.ts";
 import { buildGzip, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../../support/assert.ts";
 import { temporaryFolder } from "../../support/environment.ts";
 import { roundTrip } from "../../support/native.ts";
 import { Random } from "../../support/random.ts";
+import { watchTask } from "../../support/watch.ts";
 
 const random = new Random(1);
 const TEXT = random.text(6000);
@@ -26,19 +33,11 @@ const DAMAGE: ErrorCode[] = ["corrupt", "truncated"];
 const sha256 = (bytes: Uint8Array) => new Uint8Array(createHash("sha256").update(bytes).digest());
 
 /** A patch for OLD whose checksums are right, whatever its records say. */
-async function forge(newBytes: number, layerCount: number, records: [RecordId, Uint8Array][]) {
-  const sink = new MemorySink();
-  const writer = new RecordWriter(sink);
-  await sink.write(
-    encodeHeader({
-      old: { size: OLD.length, sha256: sha256(OLD) },
-      new: { size: newBytes, sha256: sha256(NEW) },
-      layerCount,
-    }),
-  );
-  for (const [id, payload] of [[RecordId.Recipe, NO_BYTES] as const, ...records]) await writer.write(id, payload);
-  await writer.end();
-  return sink.bytes();
+function forge(newBytes: number, layerCount: number, records: [RecordId, Uint8Array][]) {
+  return putTogether({
+    header: { old: identityOf(OLD), new: { ...identityOf(NEW), size: newBytes }, layerCount },
+    records: [[RecordId.Recipe, NO_BYTES] as const, ...records].map(([id, payload]) => ({ id, payload })),
+  });
 }
 
 function windowOf(...controls: number[]): [RecordId, Uint8Array] {
@@ -171,11 +170,25 @@ Deno.test("old content past apply's memory goes to a temporary file that does no
   assert.deepEqual(folder.names(), ["0.gz", "1.gz", "out", "patch"]);
 });
 
+/** How many bytes opening the file for a diff inflates. */
+async function inflatedBytesOf(file: Uint8Array) {
+  using scratch = openScratch(GIB);
+  using job = openJob({}, { scratch, memoryBytes: GIB, jobs: 1, inputBytes: 0 });
+  let total = 0;
+  for (const task of [inflatePieceTask, inflateBatchTask] as Task<never, ParsedText>[]) {
+    watchTask(job.pool, task, ({ plain }) => total += plain.length);
+  }
+  await expand(new MemorySource(NO_BYTES), new MemorySource(file), { listsMembers: false, inflatesAll: false }, job);
+  return total;
+}
+
 Deno.test("diff stops expanding a bomb, and overlapping entries, and is still exact", async () => {
   const zeros = new Uint8Array(20 * MIB);
   const inner = buildGzip(zeros);
   const bomb = (count: number) => buildGzip(concat(new Array(count).fill(inner)));
   await roundTrip(NO_BYTES, bomb(500), { effort: "fast" });
+  const inflatedBytes = await inflatedBytesOf(bomb(500));
+  assert.ok(inflatedBytes > MIB && inflatedBytes < 100 * MIB, `${inflatedBytes} bytes of 10 GiB were inflated`);
 
   const zip = buildZip([{ name: "a", bytes: zeros }]);
   const record = zip.subarray(-22 - 47, -22);
@@ -183,6 +196,7 @@ Deno.test("diff stops expanding a bomb, and overlapping entries, and is still ex
   new DataView(end.buffer).setUint32(12, 47 * 5000, true);
   const overlapping = concat([zip.subarray(0, -22 - 47), ...new Array(5000).fill(record), end]);
   assert.ok((await roundTrip(zip, overlapping, { effort: "fast" })).length < 5000);
+  assert.equal(await inflatedBytesOf(overlapping), zeros.length);
 });
 
 Deno.test("diff on archives nested without end stops at the depth limit", async () => {

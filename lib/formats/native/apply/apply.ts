@@ -10,14 +10,12 @@ import type { ApplyRequest } from "../../common/format.ts";
 import { Origins } from "../coders/corrections/origins.ts";
 import { decodeTextTask } from "../coders/mixed/text.ts";
 import { type Header, readHeader } from "../wire/header.ts";
+import { MAX_FRAMING_RATIO } from "../wire/items.ts";
 import { RecordReader } from "../wire/records.ts";
 import { fold } from "./fold.ts";
 import { LayerReader } from "./layer_reader.ts";
 import { checkExpansion, followRecipe } from "./recipe.ts";
 import { readWindows } from "./window_reader.ts";
-
-/** With their frames, a layer's items are at most this many times the bytes that they pass on. */
-const MAX_FRAMING_RATIO = 3;
 
 export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): Promise<void> {
   const header = await readHeader(patch);
@@ -51,7 +49,8 @@ async function applyRecords(
   const hash = new Sha256();
   let written = 0;
   for await (const chunk of rebuild(header, records, oldBytes, job)) {
-    checkLayerSize(0, written += chunk.length, newBytes, job);
+    written += chunk.length;
+    checkLayerSize(0, written, newBytes, job);
     hash.update(chunk);
     await sink.write(chunk);
     job.progress("apply", written, newBytes);
@@ -119,7 +118,8 @@ async function* bounded(
 ): AsyncGenerator<Uint8Array> {
   let layerBytes = 0;
   for await (const chunk of chunks) {
-    checkSize(layerBytes += chunk.length);
+    layerBytes += chunk.length;
+    checkSize(layerBytes);
     await job.pool.breathe();
     yield chunk;
   }

@@ -44,7 +44,8 @@ export class LayerReader {
     for (let done = 0; done < target.length;) {
       if (this.#at === this.#chunk.length && !await this.#refill()) throw truncated("the patch's content");
       const length = Math.min(target.length - done, this.#chunk.length - this.#at);
-      target.set(this.#chunk.subarray(this.#at, this.#at += length), done);
+      target.set(this.#chunk.subarray(this.#at, this.#at + length), done);
+      this.#at += length;
       done += length;
       this.offset += length;
     }

@@ -2,18 +2,17 @@
 import { endOf, lastAtOrBefore, type Range } from "../../../base/bytes.ts";
 import { isBadData } from "../../../base/errors.ts";
 import { whyForeign, whyUnreadable } from "../../../containers/foreign.ts";
+import type { Part } from "../../../containers/part.ts";
 import { startsLikeContainer } from "../../../containers/scan.ts";
 import type { Match } from "../../../delta/match.ts";
 import { SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import { readZipDirectory } from "../../../zip/reader.ts";
-import type { CentralRecord } from "../../../zip/records.ts";
 import { type Delta, gapsBetween, weigh, WHOLE_FILE } from "../../common/accounts.ts";
 import { type EntryAccount, STRUCTURE } from "../../common/format.ts";
-import { joinOldBytes } from "../apply/recipe.ts";
 import type { Layer } from "../transforms/common/layer.ts";
 import type { Expansion } from "./expand.ts";
-import { findPartners, findTwins, type Part } from "./pairing.ts";
+import { findPartners, markTwins } from "./partners.ts";
 import { StreamReports } from "./stream_reports.ts";
 import { keyOf, surveyEncoders } from "./survey.ts";
 
@@ -22,14 +21,12 @@ type Verdict = Pick<EntryAccount, "status" | "reason" | "oldName">;
 interface Node extends Range {
   part?: Part;
   depth: number;
-  /** If it is a zip entry. */
-  record?: CentralRecord;
   children: Node[];
 }
 
 export class Accountant {
   readonly #expansion: Expansion;
-  readonly #matches: Match[] = [];
+  readonly matches: Match[] = [];
   readonly #reports = new StreamReports();
   readonly onReport: StreamReports["add"] = this.#reports.add;
 
@@ -41,28 +38,23 @@ export class Accountant {
     return { name: WHOLE_FILE, status: "unchanged", reason: "the same bytes", weight: 0 };
   }
 
-  addMatches(matches: Match[]): void {
-    for (const match of matches) this.#matches.push(match);
-  }
-
   async accounts(job: Job): Promise<EntryAccount[]> {
     const { old, fresh } = this.#expansion;
     const nodes: Node[] = [];
     const delta: Delta = {
-      oldBytes: joinOldBytes(old.deepest, old.plans),
+      oldBytes: old.oldBytes,
       newBytes: fresh.deepest,
-      matches: this.#matches,
+      matches: this.matches,
     };
     for (const [depth, level] of fresh.levels.entries()) {
-      const [before, after] = [old.levels[depth], level].map(({ layer, members }) => ({ layer, items: members }));
-      await findTwins([before, after], (part, twin) => part.twin = twin, job);
+      const [before, after] = [old.levels[depth], level].map(({ layer, members }) => ({ layer, parts: members }));
+      await markTwins(before, after, job);
       await findPartners(before, after, job);
-      for (const [owner, part] of [...level.members.map((part) => [undefined, part] as const), ...level.parts]) {
+      for (const part of [...level.members, ...level.parts]) {
         nodes.push({
           ...fresh.layers.slice(depth).reduce(rangeBelow, { offset: part.offset, length: part.length }),
           part,
           depth,
-          record: owner && "record" in owner ? owner.record : undefined,
           children: [],
         });
       }
@@ -93,7 +85,7 @@ export class Accountant {
     if (part.twin) return verdict;
     if (part.keptBecause === "limit") return heldBackBy(this.#expansion.fresh.inflationLimit);
     if (part.keptBecause) return { ...verdict, reason: KEPT_REASONS[part.keptBecause] };
-    const unreadable = node.record && whyUnreadable(node.record);
+    const unreadable = part.record && whyUnreadable(part.record);
     return { ...verdict, ...unreadable ? { reason: unreadable } : this.#whyClosed(node, part.name, job) };
   }
 

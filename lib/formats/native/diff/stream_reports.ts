@@ -11,7 +11,9 @@ export class StreamReports {
   readonly #segments = new Map<ParsedStream, SegmentReport[]>();
 
   readonly add = (text: ParsedStream, report: SegmentReport): void => {
-    if (!this.#segments.get(text)?.push(report)) this.#segments.set(text, [report]);
+    const reports = this.#segments.get(text);
+    if (reports) reports.push(report);
+    else this.#segments.set(text, [report]);
   };
 
   /** The encoder is the one that was told from the most searched text: unchanged text fits any. */

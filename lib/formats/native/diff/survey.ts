@@ -1,15 +1,15 @@
 // Lists a file's deflate streams at every level of nesting, with what made them, for `inspect`.
 import { NO_BYTES } from "../../../base/bytes.ts";
+import type { Part } from "../../../containers/part.ts";
 import { divineRanges } from "../../../deflate/zlib/divine.ts";
 import type { DeflateSettings } from "../../../deflate/zlib/parse_model.ts";
 import { MemorySource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import { WHOLE_FILE } from "../../common/accounts.ts";
+import { BatchEncoder, BatchPlanner } from "./batches.ts";
 import { expand } from "./expand.ts";
-import type { Part } from "./pairing.ts";
 import { type StreamReport, StreamReports } from "./stream_reports.ts";
 import type { Level } from "./tree.ts";
-import { BatchEncoder, Unfolder } from "./unfold.ts";
 
 /** `correctionBytes` is what the stream's parse costs with no old file to go by. */
 export interface SurveyedStream extends StreamReport {
@@ -26,7 +26,7 @@ export async function surveyStreams(file: Source, job: Job): Promise<SurveyedStr
   const { levels, reports } = await predictAll(file, job);
   const streams: SurveyedStream[] = [];
   for (const [depth, { layer, parts }] of levels.entries()) {
-    const inflated = [...parts.values()].filter(({ text }) => text);
+    const inflated = parts.filter(({ text }) => text);
     const divined = await divineRanges(layer, inflated, job.pool);
     inflated.forEach(({ name, length, plainBytes, text }, index) => {
       const settings = divined[index] && { settings: divined[index].settings };
@@ -51,7 +51,7 @@ export async function surveyEncoders(file: Source, job: Job): Promise<Map<string
   const { levels, reports } = await predictAll(file, job);
   const encoders = new Map<string, string>();
   for (const [depth, { parts }] of levels.entries()) {
-    for (const part of parts.values()) if (part.text) encoders.set(keyOf(depth, part), reports.of(part.text)!.encoder);
+    for (const part of parts) if (part.text) encoders.set(keyOf(depth, part), reports.of(part.text)!.encoder);
   }
   return encoders;
 }
@@ -65,7 +65,7 @@ async function predictAll(file: Source, job: Job): Promise<{ levels: Level[]; re
   const nothing = new MemorySource(NO_BYTES);
   const reports = new StreamReports();
   const { fresh } = await expand(nothing, file, { listsMembers: false, inflatesAll: true }, job);
-  const batches = new Unfolder(fresh.layers, nothing).advance(fresh.deepest.size);
+  const batches = new BatchPlanner(fresh.layers, nothing).advance(fresh.deepest.size);
   const encoder = new BatchEncoder(job, reports.add);
   for await (const _ of job.pool.map(batches, (batch) => encoder.encode(batch)));
   return { levels: fresh.levels, reports };

@@ -1,4 +1,4 @@
-// The fixed start of a native patch. docs/native-format.md specifies the format that this folder implements.
+// Frozen: the fixed start of a native patch. docs/native-format.md specifies the format that this folder implements.
 import { corrupt, unsupported } from "../../../base/errors.ts";
 import { ByteWriter } from "../../../io/byte_writer.ts";
 import { crc32, SHA256_BYTES } from "../../../io/checksums.ts";

@@ -1,13 +1,14 @@
-// The body of a native patch: records, each an id, a length and a payload, and then a CRC-32 of them all.
+// Frozen: the body of a native patch: records, each an id, a length and a payload, and then a CRC-32 of them all.
 import { corrupt } from "../../../base/errors.ts";
 import { checkLimit, type Limits } from "../../../base/limits.ts";
 import { awaitedLater } from "../../../base/promises.ts";
 import { ByteWriter } from "../../../io/byte_writer.ts";
-import { crc32 } from "../../../io/checksums.ts";
+import { crc32, crc32Of } from "../../../io/checksums.ts";
 import { Cursor, MAX_VARINT_BYTES } from "../../../io/cursor.ts";
 import type { Sink } from "../../../io/sink.ts";
+import { JoinedSource, MemorySource, type Source } from "../../../io/source.ts";
 import type { StreamReader } from "../../../io/stream_reader.ts";
-import { needsNewerRelease } from "./header.ts";
+import { encodeHeader, type Header, needsNewerRelease } from "./header.ts";
 
 /** What a record's payload means never changes. A better method gets a new id. */
 export enum RecordId {
@@ -19,6 +20,8 @@ export enum RecordId {
 }
 
 const CRC_BYTES = 4;
+/** The last id and the CRC-32. */
+export const END_BYTES = 1 + CRC_BYTES;
 const WRONG_CRC = "the patch is damaged: its CRC-32 is wrong";
 
 export interface PatchRecord {
@@ -29,28 +32,29 @@ export interface PatchRecord {
 /** Windows form one sequence, and each layer's corrections another, named by the layer that they rebuild. */
 export type Channel = "recipe" | "windows" | number;
 
-export class RecordWriter {
-  readonly #sink: Sink;
-  #crc = 0;
+/** Corrections name their channel in their first byte. */
+const CHANNELS: Partial<Record<RecordId, Channel>> = {
+  [RecordId.Recipe]: "recipe",
+  [RecordId.CodedWindow]: "windows",
+  [RecordId.StoredWindow]: "windows",
+};
 
-  constructor(sink: Sink) {
-    this.#sink = sink;
-  }
+export function recordHead(id: RecordId, payloadBytes: number): Uint8Array {
+  return new ByteWriter().u8(id).varint(payloadBytes).view();
+}
 
-  async write(id: RecordId, payload: Uint8Array): Promise<void> {
-    await this.#put(new ByteWriter().u8(id).varint(payload.length).view());
-    await this.#put(payload);
-  }
+export async function writeRecord(sink: Sink, id: RecordId, payload: Uint8Array): Promise<void> {
+  await sink.write(recordHead(id, payload.length));
+  await sink.write(payload);
+}
 
-  async end(): Promise<void> {
-    await this.#put(Uint8Array.of(RecordId.End));
-    await this.#sink.write(new ByteWriter().u32(this.#crc).view());
-  }
-
-  #put(bytes: Uint8Array): Promise<void> {
-    this.#crc = crc32(bytes, this.#crc);
-    return this.#sink.write(bytes);
-  }
+/** A whole patch, without a copy of its records. */
+export function sealPatch(header: Header, records: Source): Source {
+  const end = Uint8Array.of(RecordId.End);
+  const tail = new ByteWriter().bytes(end).u32(crc32(end, crc32Of(records))).view();
+  return new JoinedSource().append(new MemorySource(encodeHeader(header))).append(records).append(
+    new MemorySource(tail),
+  );
 }
 
 /** Hands each channel its records in order, from a patch that cannot seek. Others' records wait in queues. */
@@ -77,6 +81,10 @@ export class RecordReader {
     const record = queue.shift();
     if (record) this.#queuedBytes -= weightOf(record);
     return record;
+  }
+
+  async *all(channel: Channel): AsyncGenerator<PatchRecord> {
+    for (let record = await this.next(channel); record; record = await this.next(channel)) yield record;
   }
 
   /** Checks that every record was used, and that nothing follows them. */
@@ -122,7 +130,7 @@ export class RecordReader {
       return;
     }
     const record = { id, payload: new Cursor(bytes.subarray(head.offset), "a record of the patch") };
-    const channel = id === RecordId.Corrections ? record.payload.u8() : id === RecordId.Recipe ? "recipe" : "windows";
+    const channel = CHANNELS[id] ?? record.payload.u8();
     this.#queuedBytes += weightOf(record);
     this.#queueOf(channel).push(record);
   }

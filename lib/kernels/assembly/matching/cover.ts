@@ -80,6 +80,8 @@ let nextNearSearch = 0;
 let fruitlessSearches = 0;
 /** Looking back draws on this and each byte adds to it, which keeps repetitive input linear. */
 let lookBackBudget = 0;
+/** Bytes compared and diagonals tried in searching. Tests hold it to a multiple of the new bytes. */
+export let searchWork: f64 = 0;
 
 /** Both texts are followed by 64 bytes that may be loaded, and the new one is preceded by 4 zeros. */
 export function openCover(settings: Search, text: usize, length: i32, work: usize, diagonal: i32): void {
@@ -319,6 +321,7 @@ function probe(index: SuffixIndex, candidates: i32, maxLength: i32): bool {
   for (; promising != 0; promising &= promising - 1) {
     const oldAt = <i32> (load<u32>(first + (<i32> ctz(promising) << 2)) >>> checkBits) << strideBits;
     const length = commonLength(newText + at, oldText + oldAt, min(maxLength, min(newBytes - at, oldBytes - oldAt)));
+    searchWork += length;
     const gain = length * search.literal - switchCost(best.step, at, oldAt - at);
     if (length < keyBytes || gain <= bestGain) continue;
     bestGain = gain;
@@ -349,6 +352,7 @@ function probeNear(): void {
     most = equal;
     found = oldAt;
   }
+  searchWork += 2 * reach;
   if (found >= 0) offer(found - at);
 }
 
@@ -404,6 +408,7 @@ function offer(diagonal: i32): void {
     }
   }
   lookBackBudget -= at - back;
+  searchWork += at - back;
   victim.diagonal = diagonal;
   victim.differences = 0;
   victim.lastBestAt = at;

@@ -2,37 +2,22 @@
 import { corrupt } from "../../../../base/errors.ts";
 import { ANCHOR_LENGTH } from "../../../../kernels/wire/windows.ts";
 import { task } from "../../../../pool/task.ts";
+import {
+  Action,
+  BUCKETS_PER_CONTROL,
+  ControlField,
+  MAX_CONTROL_TABLE_BITS,
+  SEEK_BASES,
+  WAYS,
+} from "../../wire/windows.ts";
 import { ModelRun, tableBits } from "./model_run.ts";
-
-export enum Action {
-  Literal = 0,
-  Copy = 1,
-  /** A copy in which some bytes differ. */
-  Edit = 2,
-}
 
 /** Three numbers a control: action, length, old offset. One array crosses between threads without a copy. */
 export type Controls = Float64Array;
 export const CONTROL_FIELDS = 3;
-export const MAX_CONTROLS = 2 ** 20;
 
 /** No number takes more than 18 steps of 4 bits, nor any bit more than 16. */
 const MAX_CONTROL_BYTES = 320;
-const MAX_BUCKET_BITS = 16;
-
-enum Field {
-  Kind = 0,
-  Seek = 1,
-  /** One for each action. */
-  Length = 3,
-}
-
-/**
- * Where a match starts, from one of four bases: the last match's diagonal or its old end, and the same of the anchor.
- * Ways 0 to 3 are exactly there, and the others add a seek to the base that this gives.
- */
-const SEEK_BASES = [0, 2, 3];
-const WAYS = 4 + SEEK_BASES.length;
 
 export function encodeControls(controls: Controls): Uint8Array {
   const count = controls.length / CONTROL_FIELDS;
@@ -48,7 +33,7 @@ export function decodeControls({ bytes, count }: { bytes: Uint8Array; count: num
 }
 
 function openRun(bytes: Uint8Array | number, count: number): ModelRun {
-  return new ModelRun(bytes, tableBits(64 * count, MAX_BUCKET_BITS));
+  return new ModelRun(bytes, tableBits(BUCKETS_PER_CONTROL * count, MAX_CONTROL_TABLE_BITS));
 }
 
 /** Both directions: the decoder's controls start as zeros. */
@@ -58,16 +43,20 @@ function codeControls(run: ModelRun, controls: Controls): void {
   let runLength = 0;
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
     const wantedWay = chooseWay(controls[at + 2], bases);
-    const kind = kernels.codeSymbol(Field.Kind, controls[at] === Action.Literal ? 0 : 2 * wantedWay + controls[at]);
+    const kind = kernels.codeSymbol(
+      ControlField.Kind,
+      controls[at] === Action.Literal ? 0 : 2 * wantedWay + controls[at],
+    );
     if (kind > 2 * WAYS) throw corrupt("a control of the patch is of no known kind");
     const way = (kind - 1) >> 1;
     const action = controls[at] = kind === 0 ? Action.Literal : kind - 2 * way;
     let oldOffset = 0;
     if (action !== Action.Literal) {
       const base = bases[way < 4 ? way : SEEK_BASES[way - 4]];
-      oldOffset = controls[at + 2] = way < 4 ? base : base + run.signed(Field.Seek, controls[at + 2] - base);
+      oldOffset = controls[at + 2] = way < 4 ? base : base + run.signed(ControlField.Seek, controls[at + 2] - base);
     }
-    const length = controls[at + 1] = kernels.codeNumber(Field.Length + action, Math.max(0, controls[at + 1] - 1)) + 1;
+    const length = controls[at + 1] =
+      kernels.codeNumber(ControlField.Length + action, Math.max(0, controls[at + 1] - 1)) + 1;
 
     bases[2] += length;
     if (action === Action.Literal) {

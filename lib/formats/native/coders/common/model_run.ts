@@ -2,8 +2,7 @@ import { DeltapuffError } from "../../../../base/errors.ts";
 import { type Arena, openArena } from "../../../../kernels/codecs.ts";
 import type { Address } from "../../../../kernels/modules.ts";
 import { BUCKET_BYTES } from "../../../../kernels/wire/windows.ts";
-
-export const MIN_TABLE_BITS = 10;
+import { MIN_TABLE_BITS } from "../../wire/windows.ts";
 
 /** The size of a model's table for this many uses, as a power of two. */
 export function tableBits(uses: number, maxBits: number): number {

@@ -1,6 +1,5 @@
 // A batch of segments as the patch describes it, and as the pool gets it. Both directions build it the same way.
 import { corrupt } from "../../../../base/errors.ts";
-import { MIB } from "../../../../base/limits.ts";
 import type { BatchSegment, SegmentBatch } from "../../../../deflate/prediction/corrections.ts";
 import { HintPacker } from "../../../../deflate/prediction/hints.ts";
 import { ByteWriter } from "../../../../io/byte_writer.ts";
@@ -9,9 +8,6 @@ import type { Source } from "../../../../io/source.ts";
 import { WINDOW_BYTES } from "../../../../kernels/wire/deflate.ts";
 import type { HintUse } from "../../../../kernels/wire/prediction.ts";
 import type { Origins } from "./origins.ts";
-
-/** The most bytes of its layer that a batch may span, from the start of its first segment to the end of its last. */
-export const MAX_BATCH_SPAN_BYTES = 8 * MIB;
 
 export interface BatchRecord {
   segmentCount: number;

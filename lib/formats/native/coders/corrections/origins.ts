@@ -1,9 +1,8 @@
 import { endOf, lastAtOrBefore } from "../../../../base/bytes.ts";
 import { continues, type Origin } from "../../../../deflate/prediction/hints.ts";
-import { Action, CONTROL_FIELDS, type Controls } from "../common/controls.ts";
+import { Action, MIN_ORIGIN_BYTES } from "../../wire/windows.ts";
+import { CONTROL_FIELDS, type Controls } from "../common/controls.ts";
 
-/** A shorter copy says too little about the parse to be worth fetching it. */
-const MIN_ORIGIN_BYTES = 64;
 const DROP_AT_ONCE = 1024;
 
 /** Which old bytes the bytes of one layer come from. It is filled ahead of its reader and forgotten behind it. */

@@ -1,10 +1,13 @@
-// Cuts the delta into windows of about equal work, and encodes them on the pool.
+// Encodes a window by context mixing, on the pool.
 import { KIB, MIB } from "../../../../base/limits.ts";
-import type { DeltaCosts, Match } from "../../../../delta/match.ts";
+import type { DeltaCosts } from "../../../../delta/match.ts";
 import { ByteWriter } from "../../../../io/byte_writer.ts";
 import type { Source } from "../../../../io/source.ts";
 import type { Effort, Job } from "../../../../pool/job.ts";
-import { Action, CONTROL_FIELDS, type Controls, encodeControlsTask } from "../common/controls.ts";
+import { RecordId } from "../../wire/records.ts";
+import { Action } from "../../wire/windows.ts";
+import type { Window, WindowEncoder } from "../common/coder.ts";
+import { CONTROL_FIELDS, type Controls, encodeControlsTask } from "../common/controls.ts";
 import { tableBits } from "../common/model_run.ts";
 import { condenseNew, condenseOld, encodeTextTask, type WindowShape } from "./text.ts";
 
@@ -33,82 +36,16 @@ export const WINDOW_BY_EFFORT: Record<
   default: { work: 768 * KIB, contextBytes: 512 * KIB, learnBytes: 48 * KIB, bucketBits: 16 },
   max: { work: 2048 * KIB, contextBytes: 2 * MIB, learnBytes: 2 * MIB, bucketBits: 18 },
 };
-const WORK_PER_CONTROL = 8;
-/** An edited byte takes a tenth of the time of a literal, but as much memory. */
-const WORK_PER_EDITED_BYTE = 0.25;
 const MIN_CONTEXT_BYTES = 32;
 const MAX_CONTEXT_BYTES = 32 * KIB;
-/** An applier reads on to the next window while it works on one, and has to hold the corrections in between. */
-const MAX_WINDOW_BYTES = 64 * MIB;
+export const MIXED_ENCODER: WindowEncoder = {
+  id: RecordId.CodedWindow,
+  costs: NATIVE_COSTS,
+  maxWork: (effort) => WINDOW_BY_EFFORT[effort].work,
+  encode: encodeWindow,
+};
 
-export interface Window {
-  offset: number;
-  length: number;
-  controls: Controls;
-}
-
-export async function* planWindows(
-  matches: AsyncIterable<Match[]>,
-  newBytes: number,
-  effort: Effort,
-): AsyncGenerator<Window> {
-  const planner = new WindowPlanner(WINDOW_BY_EFFORT[effort].work);
-  for await (const batch of matches) {
-    for (const { offset, oldOffset, length, mismatches = 0 } of batch) {
-      planner.add(Action.Literal, offset - planner.end, 0, 1);
-      if (mismatches === 0) planner.add(Action.Copy, length, oldOffset, 0);
-      else planner.add(Action.Edit, length, oldOffset, WORK_PER_EDITED_BYTE + Math.min(1, mismatches / length));
-    }
-    yield* planner.windows.splice(0);
-  }
-  planner.add(Action.Literal, newBytes - planner.end, 0, 1);
-  planner.close();
-  yield* planner.windows;
-}
-
-class WindowPlanner {
-  readonly windows: Window[] = [];
-  readonly #maxWork: number;
-  #controls: number[] = [];
-  #work = 0;
-  #start = 0;
-  end = 0;
-
-  constructor(maxWork: number) {
-    this.#maxWork = maxWork;
-  }
-
-  add(action: Action, length: number, oldOffset: number, workPerByte: number): void {
-    while (length > 0) {
-      const room = Math.min(
-        Math.ceil((this.#maxWork - this.#work) / workPerByte),
-        this.#start + MAX_WINDOW_BYTES - this.end,
-      );
-      const taken = Math.min(length, room);
-      this.#controls.push(action, taken, oldOffset);
-      this.#work += WORK_PER_CONTROL + taken * workPerByte;
-      this.end += taken;
-      length -= taken;
-      if (action !== Action.Literal) oldOffset += taken;
-      if (this.#work >= this.#maxWork || taken === room) this.close();
-    }
-  }
-
-  close(): void {
-    if (this.end === this.#start) return;
-    this.windows.push({
-      offset: this.#start,
-      length: this.end - this.#start,
-      controls: Float64Array.from(this.#controls),
-    });
-    this.#controls = [];
-    this.#work = 0;
-    this.#start = this.end;
-  }
-}
-
-/** The payload of a coded window's record. */
-export async function encodeWindow(
+async function encodeWindow(
   { offset, controls }: Window,
   oldBytes: Source,
   newBytes: Source,

@@ -2,25 +2,22 @@
 // to the bytes that serve as context, so that the work follows the size of the change and not that of the file.
 import { equalBytes } from "../../../../base/bytes.ts";
 import { corrupt, DeltapuffError } from "../../../../base/errors.ts";
-import { MIB } from "../../../../base/limits.ts";
 import type { Source } from "../../../../io/source.ts";
 import { LITERAL_STRIP_BYTES } from "../../../../kernels/wire/windows.ts";
 import { task } from "../../../../pool/task.ts";
-import { Action, CONTROL_FIELDS, type Controls } from "../common/controls.ts";
+import {
+  Action,
+  EXTRA_PLACE_BITS,
+  HEAD_BYTES,
+  LEAD_BYTES,
+  MAX_CONDENSED_BYTES,
+  TAIL_BYTES,
+} from "../../wire/windows.ts";
+import { CONTROL_FIELDS, type Controls } from "../common/controls.ts";
 import { ModelRun } from "../common/model_run.ts";
 
-const MAX_CONDENSED_BYTES = 32 * MIB;
-/** What is kept of the start of a long copy, for the edit before it, and of the end of one that no literal follows. */
-const HEAD_BYTES = 4;
-const TAIL_BYTES = 32;
-/** Even, because the literal model tells places apart by the parity of their address. */
-const LEAD_BYTES = 64;
 /** A multiple of the literal model's strip. V8 swaps optimised code in between calls only. */
 const BYTES_PER_CALL = 8 * LITERAL_STRIP_BYTES;
-export const MAX_BUCKET_BITS = 19;
-/** There are eight places for matches to each bucket, which makes the two tables equally large. */
-const EXTRA_PLACE_BITS = 3;
-
 export interface WindowShape {
   controls: Controls;
   /** How much of the end of a copy is kept when literals follow, for them to match. */

@@ -18,7 +18,8 @@ import {
   MAX_U32,
   ZIP64_EXTRA_ID,
 } from "../../../../zip/records.ts";
-import { EntryMode } from "./layout.ts";
+import { EntryMode } from "../../wire/items.ts";
+import { isSmallMode } from "./layout.ts";
 
 const SIGNATURE_BYTES = 4;
 /** The CRC-32, compressed size and size lie side by side in both headers. */
@@ -146,7 +147,7 @@ function xorSums(local: Uint8Array, central: Uint8Array): void {
 }
 
 function xorFacts(central: Uint8Array, { mode, bodyBytes, crc32, compressedBytes, offset }: EntryFacts): void {
-  if (mode === EntryMode.SmallStored || mode === EntryMode.SmallDeflated) xor32(central, CENTRAL.crc32, crc32);
+  if (isSmallMode(mode)) xor32(central, CENTRAL.crc32, crc32);
   if (mode !== EntryMode.LargeDeflated) xor32(central, CENTRAL.compressedSize, Math.min(compressedBytes, MAX_U32));
   if (mode !== EntryMode.Opaque) xor32(central, CENTRAL.size, Math.min(bodyBytes, MAX_U32));
   xor32(central, CENTRAL.headerOffset, Math.min(offset, MAX_U32));

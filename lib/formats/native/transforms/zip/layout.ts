@@ -1,7 +1,8 @@
 // Which parts of a zip file become items. The applier works this out again for the old file, so it is in the format.
 import { endOf, type Range, viewOf } from "../../../../base/bytes.ts";
-import { isSmall, type ParsedStream, SMALL_STREAM_BYTES } from "../../../../deflate/inflate/parsed_stream.ts";
+import { isSmall } from "../../../../deflate/inflate/parsed_stream.ts";
 import { read, type Source } from "../../../../io/source.ts";
+import { SMALL_STREAM_BYTES } from "../../../../kernels/wire/prediction.ts";
 import type { DirectoryPlace } from "../../../../zip/reader.ts";
 import {
   CENTRAL,
@@ -15,30 +16,15 @@ import {
   LOCAL_HEADER_BYTES,
   LOCAL_SIGNATURE,
 } from "../../../../zip/records.ts";
+import { DESCRIPTOR_BYTES, EntryMode } from "../../wire/items.ts";
+import type { BodyFacts } from "../common/layer.ts";
 
-/** How much of an entry's CRC and sizes follows from its body. A header goes out before a large body is done. */
-export enum EntryMode {
-  /** The body is the data as it stands, and gives the compressed size. */
-  Opaque = 0,
-  /** The body is the data and the text, and gives all three. */
-  SmallStored = 1,
-  /** The body is the text, and gives all three. */
-  SmallDeflated = 2,
-  /** The body is the text, and gives the size. */
-  LargeDeflated = 3,
-}
-
-/** A data descriptor's shape: bit 0 for a signature, bit 1 for 64-bit sizes, plus one. 0 is none. */
-export const DESCRIPTOR_BYTES = [0, 12, 16, 20, 24];
-
-export interface ZipMember {
+export interface ZipMember extends BodyFacts {
   record: CentralRecord;
   /** Its place in the directory. */
   index: number;
   data: Range;
   descriptor: number;
-  /** Set if the entry is inflated. */
-  text?: ParsedStream;
 }
 
 export interface ZipLayout extends Range {
@@ -68,7 +54,7 @@ export function layOutZip(layer: Source, start: number, directory: ZipLayout["di
     const data = { offset, length: record.compressedSize };
     if (view.getUint32(0, true) !== LOCAL_SIGNATURE || endOf(data) > directory.offset) continue;
     const descriptor = header[LOCAL.flags] & FLAG_DESCRIPTOR ? descriptors.shapeAt(endOf(data), record) : 0;
-    members.push({ record, index, data, descriptor, text: undefined });
+    members.push({ record, index, data, descriptor, text: undefined, content: undefined });
     end = endOf(data) + DESCRIPTOR_BYTES[descriptor];
   }
   const hasEndRecord = endOf(directory) + END_RECORD_BYTES <= layer.size &&
@@ -82,6 +68,10 @@ export function modeOf({ record, data, text }: ZipMember): EntryMode {
     return isSmall({ compressed: data, plainBytes: text.size }) ? EntryMode.SmallDeflated : EntryMode.LargeDeflated;
   }
   return isStored(record) && data.length <= SMALL_STREAM_BYTES ? EntryMode.SmallStored : EntryMode.Opaque;
+}
+
+export function isSmallMode(mode: EntryMode): boolean {
+  return mode === EntryMode.SmallStored || mode === EntryMode.SmallDeflated;
 }
 
 /** Whether the record's 32-bit fields hold its sizes, so that a descriptor can be made from them. */

@@ -1,4 +1,4 @@
-// The mirror of folding: walks the new file's layers behind the delta, and finds the corrections for their streams.
+// Walks the new file's layers behind the delta, and finds the corrections for their streams.
 import { endOf } from "../../../base/bytes.ts";
 import { KIB, MIB } from "../../../base/limits.ts";
 import type { ParsedStream, Segment } from "../../../deflate/inflate/parsed_stream.ts";
@@ -40,7 +40,7 @@ export interface Batch {
 export type OnReport = (text: ParsedStream, report: SegmentReport) => void;
 
 /** Makes the batches of all layers as soon as the delta has covered their text. */
-export class Unfolder {
+export class BatchPlanner {
   /** Of the deepest layer. */
   readonly origins: Origins = new Origins();
   readonly #walkers: LayerWalker[] = [];
@@ -84,7 +84,8 @@ class LayerWalker {
             body.parentOffset + this.#done,
           );
         }
-        if ((this.#done += length) < body.length) return body.parentOffset + this.#done;
+        this.#done += length;
+        if (this.#done < body.length) return body.parentOffset + this.#done;
         continue;
       }
       for (const { segments } = body.text; this.#done < segments.length; this.#done++) {
@@ -159,7 +160,9 @@ export class BatchEncoder {
     if (request.segments[0].endsStream) return run();
     const stream = this.#streams.get(text) ?? { count: 0, leaders: [] };
     this.#streams.set(text, stream);
-    if (stream.count++ % GROUP_BATCHES !== 0) return stream.leaders.at(-2)?.then(({ fit }) => run(fit)) ?? run();
+    const isLeader = stream.count % GROUP_BATCHES === 0;
+    stream.count++;
+    if (!isLeader) return stream.leaders.at(-2)?.then(({ fit }) => run(fit)) ?? run();
     stream.leaders = [...stream.leaders.slice(-1), run()];
     return stream.leaders.at(-1)!;
   }

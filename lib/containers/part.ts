@@ -1,0 +1,33 @@
+import type { Range } from "../base/bytes.ts";
+import type { ParsedStream } from "../deflate/inflate/parsed_stream.ts";
+import type { CentralRecord } from "../zip/records.ts";
+
+/** An entry, a member or a stream. Its range is that of its data in its layer. A class, as there may be millions. */
+export class Part implements Range {
+  readonly offset: number;
+  readonly length: number;
+  /** A part of the other file with the same bytes. */
+  twin: Part | undefined;
+  /** For a new part: the old one that it comes from. */
+  partner: Part | undefined;
+  text: ParsedStream | undefined;
+  /** Why a changed stream stays compressed. */
+  keptBecause: "damaged" | "limit" | "cheaper" | undefined;
+
+  /** A zip entry has a `record`. */
+  constructor(
+    readonly name: string,
+    data: Range,
+    readonly isDeflated: boolean,
+    readonly plainBytes: number,
+    readonly record?: CentralRecord,
+  ) {
+    this.offset = data.offset;
+    this.length = data.length;
+  }
+
+  /** Whether the next layer has its contents, and not its bytes as they are. */
+  get isOpened(): boolean {
+    return !this.twin && !this.keptBecause;
+  }
+}

@@ -1,0 +1,7 @@
+import type { Transform } from "./common/transform.ts";
+import { PNG_TRANSFORM } from "./png/transform.ts";
+import { STREAM_TRANSFORM } from "./stream/transform.ts";
+import { ZIP_TRANSFORM } from "./zip/transform.ts";
+
+/** The transforms, as applying needs them. `openers.ts` has their other halves. */
+export const TRANSFORMS: readonly Transform[] = [STREAM_TRANSFORM, ZIP_TRANSFORM, PNG_TRANSFORM];
