@@ -1,6 +1,7 @@
 import { equalBytes, release } from "../base/bytes.ts";
 import { checkChoice, DeltapuffError, invalidArgument, messageOf } from "../base/errors.ts";
 import type { DiffRequest, EntryAccount } from "../formats/common/format.ts";
+import { revisionFor } from "../formats/native/wire/revision.ts";
 import { spillFileOpener } from "../io/files.ts";
 import { type Input, Inputs, isPath, labelOf, withContentOf } from "../io/input.ts";
 import { openOutput, type Target } from "../io/output.ts";
@@ -97,6 +98,9 @@ export function formatOf(options: DiffOptions): Format {
     if (options[option as keyof typeof owners] && format !== owner) {
       throw invalidArgument(`${option} is an option of the ${owner} format only`);
     }
+  }
+  if (revisionFor(options.oldestApplier) === 1 && options.patchAlgorithm === "zucchini") {
+    throw invalidArgument("release 1.0 does not apply Zucchini deltas");
   }
   return format;
 }

@@ -17,6 +17,11 @@ export interface DiffOptions extends RunOptions {
    * 256 MiB counts as that: the runtime alone takes over half of it.
    */
   memory?: number;
+  /**
+   * The oldest release of deltapuff that must be able to apply the patch, such as "1.0". The patch then uses only what
+   * that release knows, and may be larger. Default: this release.
+   */
+  oldestApplier?: string;
   /** Whether to apply the patch and compare the result before giving it out. Default true. */
   verify?: boolean;
   /** For "bsdiff": BSDF2 with brotli, the default; bsdiff 4's BSDIFF40; or the uncompressed ENDSLEY/BSDIFF43. */

@@ -7,6 +7,7 @@ import { encodeControls } from "../../../lib/formats/native/coders/common/contro
 import { expand } from "../../../lib/formats/native/diff/expand.ts";
 import { Tag } from "../../../lib/formats/native/wire/items.ts";
 import { RecordId } from "../../../lib/formats/native/wire/records.ts";
+import { Revision } from "../../../lib/formats/native/wire/revision.ts";
 import { Action } from "../../../lib/formats/native/wire/windows.ts";
 import { ByteWriter } from "../../../lib/io/byte_writer.ts";
 import { MemorySink } from "../../../lib/io/sink.ts";
@@ -35,7 +36,7 @@ const sha256 = (bytes: Uint8Array) => new Uint8Array(createHash("sha256").update
 /** A patch for OLD whose checksums are right, whatever its records say. */
 function forge(newBytes: number, layerCount: number, records: [RecordId, Uint8Array][]) {
   return putTogether({
-    header: { old: identityOf(OLD), new: { ...identityOf(NEW), size: newBytes }, layerCount },
+    header: { revision: 1, old: identityOf(OLD), new: { ...identityOf(NEW), size: newBytes }, layerCount },
     records: [[RecordId.Recipe, NO_BYTES] as const, ...records].map(([id, payload]) => ({ id, payload })),
   });
 }
@@ -178,7 +179,11 @@ async function inflatedBytesOf(file: Uint8Array) {
   for (const task of [inflatePieceTask, inflateBatchTask] as Task<never, ParsedText>[]) {
     watchTask(job.pool, task, ({ plain }) => total += plain.length);
   }
-  await expand(new MemorySource(NO_BYTES), new MemorySource(file), { listsMembers: false, inflatesAll: false }, job);
+  await expand(new MemorySource(NO_BYTES), new MemorySource(file), {
+    listsMembers: false,
+    inflatesAll: false,
+    revision: new Revision(),
+  }, job);
   return total;
 }
 

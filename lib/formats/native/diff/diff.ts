@@ -9,6 +9,7 @@ import type { DiffRequest } from "../../common/format.ts";
 import { MIXED_ENCODER } from "../coders/mixed/encode.ts";
 import { encodeTextTask } from "../coders/mixed/text.ts";
 import { END_BYTES, recordHead, RecordId, sealPatch, writeRecord } from "../wire/records.ts";
+import { Revision, revisionFor } from "../wire/revision.ts";
 import { Action } from "../wire/windows.ts";
 import { Accountant } from "./accountant.ts";
 import { BatchEncoder, BatchPlanner } from "./batches.ts";
@@ -22,13 +23,16 @@ const TASK_BYTES = 6 * MIB;
 /** What the heap takes for each entry of either file, and the delta engine has to do without. */
 const ENTRY_BYTES = 1000;
 
-/** A patch's records, and the number of the layer that its windows give. */
+type NativeRequest = DiffRequest<{ oldestApplier?: string }>;
+
+/** A patch's records, and what its header says of them. */
 interface Body {
   records: Source;
   layerCount: number;
+  revision: number;
 }
 
-export async function writePatch(request: DiffRequest): Promise<void> {
+export async function writePatch(request: NativeRequest): Promise<void> {
   const { oldFile, newFile, sink, job, accounts } = request;
   job.pool.warmUp(findCorrectionsTask, encodeTextTask);
   const [old, fresh] = [oldFile, newFile].map((file) => ({ size: file.size, sha256: sha256Of(file) }));
@@ -36,11 +40,16 @@ export async function writePatch(request: DiffRequest): Promise<void> {
   if (isUnchanged) accounts?.push(Accountant.unchangedFile());
   let body = await (isUnchanged ? copiedBody(oldFile, job) : deltaBody(request));
   if (!isUnchanged && body.records.size + END_BYTES >= newFile.size) body = storedBody(newFile);
-  sink.append(sealPatch({ old, new: fresh, layerCount: body.layerCount }, body.records));
+  sink.append(sealPatch({ old, new: fresh, layerCount: body.layerCount, revision: body.revision }, body.records));
 }
 
-async function deltaBody({ oldFile, newFile, job, accounts }: DiffRequest): Promise<Body> {
-  const expansion = await expand(oldFile, newFile, { listsMembers: accounts !== undefined, inflatesAll: false }, job);
+async function deltaBody({ oldFile, newFile, job, options, accounts }: NativeRequest): Promise<Body> {
+  const revision = new Revision(revisionFor(options.oldestApplier));
+  const expansion = await expand(oldFile, newFile, {
+    listsMembers: accounts !== undefined,
+    inflatesAll: false,
+    revision,
+  }, job);
   const accountant = accounts && new Accountant(expansion);
   const records = job.scratch.spool();
   await writeRecord(records, RecordId.Recipe, encodeRecipe(expansion.old.plans));
@@ -49,7 +58,7 @@ async function deltaBody({ oldFile, newFile, job, accounts }: DiffRequest): Prom
     await writeRecord(records, id, payload);
   }
   for (const account of await accountant?.accounts(job) ?? []) accounts!.push(account);
-  return { records, layerCount: expansion.fresh.layers.length };
+  return { records, layerCount: expansion.fresh.layers.length, revision: revision.used };
 }
 
 type RecordWork = [RecordId, () => Promise<Uint8Array>];
@@ -84,7 +93,7 @@ async function copiedBody(file: Source, job: Job): Promise<Body> {
   const window = { offset: 0, length: file.size, controls: Float64Array.of(Action.Copy, file.size, 0) };
   await writeRecord(records, RecordId.Recipe, NO_BYTES);
   if (file.size > 0) await writeRecord(records, MIXED_ENCODER.id, await MIXED_ENCODER.encode(window, file, file, job));
-  return { records, layerCount: 0 };
+  return { records, layerCount: 0, revision: 1 };
 }
 
 /** For when nothing helped: the new file as it is. */
@@ -94,5 +103,5 @@ function storedBody(file: Source): Body {
     const length = Math.min(STORED_WINDOW_BYTES, file.size - offset);
     records.append(new MemorySource(recordHead(RecordId.StoredWindow, length))).append(file, offset, length);
   }
-  return { records, layerCount: 0 };
+  return { records, layerCount: 0, revision: 1 };
 }

@@ -6,6 +6,7 @@ import { nameStem } from "../../../containers/similarity.ts";
 import { SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { Lender } from "../transforms/common/old_bytes.ts";
+import type { Revision } from "../wire/revision.ts";
 import { findPartners, markTwins } from "./partners.ts";
 import { type Level, Tree } from "./tree.ts";
 import { keepWhatIsCheaper } from "./trial.ts";
@@ -13,6 +14,7 @@ import { keepWhatIsCheaper } from "./trial.ts";
 export interface Expansion {
   old: Tree;
   fresh: Tree;
+  revision: Revision;
 }
 
 export interface ExpandOptions {
@@ -20,11 +22,13 @@ export interface ExpandOptions {
   listsMembers: boolean;
   /** Whether to inflate even what would be cheaper left alone. */
   inflatesAll: boolean;
+  revision: Revision;
 }
 
 export async function expand(oldFile: Source, newFile: Source, options: ExpandOptions, job: Job): Promise<Expansion> {
-  const old = new Tree(oldFile, false, job);
-  const fresh = new Tree(newFile, true, job);
+  const { revision } = options;
+  const old = new Tree(oldFile, false, revision, job);
+  const fresh = new Tree(newFile, true, revision, job);
   while (!old.isDone || !fresh.isDone) {
     const before = await old.scan(options.listsMembers);
     const after = await fresh.scan(options.listsMembers);
@@ -41,7 +45,7 @@ export async function expand(oldFile: Source, newFile: Source, options: ExpandOp
     old.descend(before, await findLenders(old, before, changedIn(after)));
     fresh.descend(after, []);
   }
-  return { old, fresh };
+  return { old, fresh, revision };
 }
 
 function changedIn({ parts }: Level): Part[] {

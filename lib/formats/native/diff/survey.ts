@@ -6,6 +6,7 @@ import type { DeflateSettings } from "../../../deflate/zlib/parse_model.ts";
 import { MemorySource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import { WHOLE_FILE } from "../../common/accounts.ts";
+import { Revision } from "../wire/revision.ts";
 import { BatchEncoder, BatchPlanner } from "./batches.ts";
 import { expand } from "./expand.ts";
 import { type StreamReport, StreamReports } from "./stream_reports.ts";
@@ -64,7 +65,12 @@ export function keyOf(depth: number, { name, length, plainBytes }: Part): string
 async function predictAll(file: Source, job: Job): Promise<{ levels: Level[]; reports: StreamReports }> {
   const nothing = new MemorySource(NO_BYTES);
   const reports = new StreamReports();
-  const { fresh } = await expand(nothing, file, { listsMembers: false, inflatesAll: true }, job);
+  const { fresh } = await expand(
+    nothing,
+    file,
+    { listsMembers: false, inflatesAll: true, revision: new Revision() },
+    job,
+  );
   const batches = new BatchPlanner(fresh.layers, nothing).advance(fresh.deepest.size);
   const encoder = new BatchEncoder(job, reports.add);
   for await (const _ of job.pool.map(batches, (batch) => encoder.encode(batch)));

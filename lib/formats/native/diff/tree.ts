@@ -12,6 +12,7 @@ import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
 import type { Opening, Site } from "../transforms/common/opener.ts";
 import { openFind } from "../transforms/openers.ts";
 import { MAX_LAYERS } from "../wire/items.ts";
+import type { Revision } from "../wire/revision.ts";
 import type { LayerPlan } from "./recipe.ts";
 
 /** What compresses better than this is not worth its time and space: all of it is a small patch already. */
@@ -40,6 +41,7 @@ export class Tree {
   readonly heldBack = new Map<string, string>();
   readonly #job: Job;
   readonly #isNew: boolean;
+  readonly #revision: Revision;
   /** What the next level scans. */
   #regions: Region[];
   #bytesLeft: number;
@@ -47,7 +49,8 @@ export class Tree {
   entryCount = 0;
   deepest: Source;
 
-  constructor(file: Source, isNew: boolean, job: Job) {
+  constructor(file: Source, isNew: boolean, revision: Revision, job: Job) {
+    this.#revision = revision;
     this.#job = job;
     this.#isNew = isNew;
     this.deepest = file;
@@ -121,6 +124,7 @@ export class Tree {
   /** Builds the next layer, in which the changed parts that have a text are inflated. */
   descend(level: Level, lenders: Lender[]): void {
     const units = level.openings.flatMap((opening) => opening.settle() ?? []);
+    for (const unit of units) this.#revision.use(unit.revision ?? 1);
     if (units.length + lenders.length > 0) this.plans.push({ units, lenders });
     if (units.length === 0) return;
     const layer = new Layer(level.layer, units, this.#job.scratch, { isNew: this.#isNew, listsBodies: true });
@@ -150,6 +154,7 @@ export class Tree {
     return {
       layer,
       isNew: this.#isNew,
+      revision: this.#revision,
       job: this.#job,
       spendBytes: (bytes) => {
         // These bytes are inflated already. Were the rest left, each of a bomb's streams would get a piece as well.

@@ -25,7 +25,7 @@ def identity(data):
 
 def apply(old, patch):
     reader = Reader(patch)
-    require(reader.take(5) == b"DPUF\x01", "magic and version")
+    require(reader.take(4) == b"DPUF" and reader.u8() in (1, 2), "magic and version")
     old_identity, new_identity = [(reader.varint(), reader.take(32)) for _ in range(2)]
     layer_count = reader.u8()
     require(zlib.crc32(patch[:reader.at]) == reader.uint(4), "header CRC")

@@ -12,6 +12,8 @@ import type { PlanWriter } from "./plan.ts";
 /** A part of a layer that a transform opens up in the next. */
 export interface Unit extends Range {
   readonly kind: UnitKind;
+  /** The revision of the format that it needs, if not the first. */
+  readonly revision?: number;
   /** What the applier needs, besides the kind and the offset, to find this unit in the old file. */
   writePlan(plan: PlanWriter): void;
   /** Adds the unit's items. */

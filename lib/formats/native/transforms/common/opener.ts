@@ -4,6 +4,7 @@ import type { Part } from "../../../../containers/part.ts";
 import type { Find } from "../../../../containers/scan.ts";
 import type { Source } from "../../../../io/source.ts";
 import type { Job } from "../../../../pool/job.ts";
+import type { Revision } from "../../wire/revision.ts";
 import type { Unit } from "./layer.ts";
 
 /** Gives undefined if the find is not what it seemed, or a limit forbids opening it. */
@@ -16,6 +17,7 @@ export type Opener<Found extends Find> = (
 export interface Site {
   readonly layer: Source;
   readonly isNew: boolean;
+  readonly revision: Pick<Revision, "allows">;
   readonly job: Job;
   /** Each says whether the limits allow this many more. */
   spendEntries(count: number): boolean;
