@@ -11,6 +11,8 @@ export class Part implements Range {
   /** For a new part: the old one that it comes from. */
   partner: Part | undefined;
   text: ParsedStream | undefined;
+  /** Whether its name says only where it lies, so that it pairs by content alone. */
+  isNameless = false;
   /** Why a changed stream stays compressed. */
   keptBecause: "damaged" | "limit" | "cheaper" | undefined;
 

@@ -5,12 +5,12 @@ import { KIB, type Limits } from "../base/limits.ts";
 import { startsLikeDeflate } from "../deflate/inflate/inflate.ts";
 import { GZIP_SIGNATURE, gzipHeaderBytes } from "../deflate/wrappers/gzip.ts";
 import type { Wrapper } from "../deflate/wrappers/trailer.ts";
-import { zlibHeaderBytes } from "../deflate/wrappers/zlib.ts";
+import { ZLIB_HEADER_BYTES, zlibHeaderBytes } from "../deflate/wrappers/zlib.ts";
 import { readUpTo, SliceSource, type Source } from "../io/source.ts";
-import { openArena } from "../kernels/codecs.ts";
 import { readZipDirectory, readZipDirectoryAt, type ZipDirectory } from "../zip/reader.ts";
-import { END_SIGNATURE, LOCAL_SIGNATURE } from "../zip/records.ts";
+import { LOCAL_SIGNATURE } from "../zip/records.ts";
 import { PNG_SIGNATURE } from "./png.ts";
+import { findSignatures } from "./signatures.ts";
 import { isTarHeader, readTar } from "./tar.ts";
 
 /** Bytes that are a file in their own right: the input, an entry, or a stream's text. */
@@ -33,8 +33,6 @@ export interface StreamFind extends Region {
 export type Find = ZipFind | StreamFind | Region & { kind: "png" };
 
 const HEAD_BYTES = 512;
-const SCAN_BYTES = 256 * KIB;
-const GZIP_KEY = GZIP_SIGNATURE[0] | GZIP_SIGNATURE[1] << 8 | GZIP_SIGNATURE[2] << 16;
 /** A false end record can cost a read of the whole file. Chance gives one in 4 GiB. */
 const MAX_FALSE_ZIPS = 32;
 /** Chance gives one in 16 MiB. A false header can cost a read of 256 KiB. */
@@ -75,10 +73,11 @@ export function scan(
   const zip = startsLikeZip(head) ? zipEnding(layer, region, limits) : undefined;
   if (zip?.offset === region.offset) return [zip];
 
-  const { gzips, zipEnds } = findSignatures(file);
+  const { gzips, zlibs, zipEnds } = findSignatures(file);
   const finds = [
     ...leadingStreams(layer, head, region),
     ...gzipFinds(file, gzips, region),
+    ...zlibs.filter((offset) => offset > 0).map((offset) => embeddedZlib(regionFrom(region, offset), offset)),
     ...zipFinds(file, zipEnds, region, limits),
   ];
   return finds.sort((left, right) => left.offset - right.offset);
@@ -114,7 +113,12 @@ export function regionFrom(region: Region, offset: number): Region {
   return { name: region.name, offset: region.offset + offset, length: region.length - offset };
 }
 
-/** zlib and raw deflate have no signature to search for, so they count only at the start of a file. */
+function embeddedZlib({ name, ...range }: Region, offsetInFile: number): StreamFind {
+  const label = joinNames(name, `(zlib stream at ${offsetInFile})`);
+  return { kind: "stream", wrapper: "zlib", headerBytes: ZLIB_HEADER_BYTES, startsFile: false, name: label, ...range };
+}
+
+/** Raw deflate has no header to search for, so it counts only at the start of a file. So does a very short zlib stream. */
 function leadingStreams(layer: Source, head: Uint8Array, region: Region): Find[] {
   return streamsStarting(layer, region).filter(({ wrapper, headerBytes }) => {
     const isEligible = wrapper === "zlib" || (wrapper === "none" && head.length >= MIN_RAW_DEFLATE_BYTES);
@@ -164,24 +168,4 @@ function zipFind(region: Region, directory: ZipDirectory): ZipFind | undefined {
   for (const record of directory.records) record.headerOffset += region.offset;
   const moved = { ...directory, offset: directory.offset + region.offset, shift: directory.shift + region.offset };
   return { kind: "zip", directory: moved, ...regionFrom(region, start), length: endOf(directory.end) - start };
-}
-
-function findSignatures(file: Source): { gzips: number[]; zipEnds: number[] } {
-  const gzips: number[] = [];
-  const zipEnds: number[] = [];
-  const overlap = 3;
-  for (let offset = 0; offset + overlap < file.size; offset += SCAN_BYTES) {
-    const length = Math.min(SCAN_BYTES + overlap, file.size - offset);
-    const arena = openArena();
-    const start = arena.allocate(length);
-    const bytes = arena.view(start, start + length);
-    const end = start + length - overlap;
-    file.readInto(bytes, offset);
-    for (const [key, found] of [[GZIP_KEY, gzips], [END_SIGNATURE, zipEnds]] as const) {
-      for (let at = start; (at = arena.kernels.findSignature(at, end, key)) < end; at++) {
-        if (key === GZIP_KEY || bytes[at - start + 3] === END_SIGNATURE >>> 24) found.push(offset + at - start);
-      }
-    }
-  }
-  return { gzips, zipEnds };
 }

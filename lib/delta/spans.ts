@@ -1,12 +1,11 @@
 // When the old bytes do not fit in memory: which of them each stretch of the new bytes should be matched against.
 import type { Range } from "../base/bytes.ts";
-import { KIB, MIB } from "../base/limits.ts";
-import { JoinedSource, read, type Source } from "../io/source.ts";
+import { KIB } from "../base/limits.ts";
+import { JoinedSource, type Source } from "../io/source.ts";
 import type { Job } from "../pool/job.ts";
-import { findLandmarksTask } from "./landmarks.ts";
+import { LANDMARK_SCAN_BYTES, landmarksOf } from "./landmarks.ts";
 
 const PAGE_BYTES = 64 * KIB;
-const SCAN_BYTES = MIB;
 const MIN_SPACING_BITS = 9;
 /** The table has room for four times as many, in 32 MiB. */
 const MAX_LANDMARKS = 2 ** 20;
@@ -26,7 +25,7 @@ export async function* planSpans(oldBytes: Source, newBytes: Source, capacity: n
   }
   const spacingBits = Math.max(MIN_SPACING_BITS, Math.ceil(Math.log2(oldBytes.size / MAX_LANDMARKS)));
   const table = new LandmarkTable(oldBytes.size / 2 ** spacingBits);
-  for await (const { offset, landmarks } of scan(oldBytes, spacingBits, job)) {
+  for await (const { offset, landmarks } of landmarksOf(oldBytes, spacingBits, job)) {
     for (let at = 0; at < landmarks.length; at += 2) table.add(landmarks[at + 1], pageOf(offset + landmarks[at]));
     job.progress("index", offset, oldBytes.size);
   }
@@ -34,7 +33,7 @@ export async function* planSpans(oldBytes: Source, newBytes: Source, capacity: n
   const maxPages = Math.floor(capacity / PAGE_BYTES);
   let pages = new Set<number>();
   let start = 0;
-  for await (const { offset, landmarks } of scan(newBytes, spacingBits, job)) {
+  for await (const { offset, landmarks } of landmarksOf(newBytes, spacingBits, job)) {
     const wanted = [...table.pagesFor(offset, landmarks)].slice(0, maxPages);
     if (pages.size + wanted.filter((page) => !pages.has(page)).length > maxPages) {
       yield { newRange: { offset: start, length: offset - start }, oldBytes: joinPages(oldBytes, pages) };
@@ -44,18 +43,6 @@ export async function* planSpans(oldBytes: Source, newBytes: Source, capacity: n
     for (const page of wanted) pages.add(page);
   }
   yield { newRange: { offset: start, length: newBytes.size - start }, oldBytes: joinPages(oldBytes, pages) };
-}
-
-function scan(
-  source: Source,
-  spacingBits: number,
-  job: Job,
-): AsyncIterable<{ offset: number; landmarks: Uint32Array }> {
-  const offsets = Array.from({ length: Math.ceil(source.size / SCAN_BYTES) }, (_, index) => index * SCAN_BYTES);
-  return job.pool.map(offsets, async (offset) => {
-    const bytes = read(source, offset, Math.min(SCAN_BYTES, source.size - offset));
-    return { offset, landmarks: await job.pool.run(findLandmarksTask, { bytes, spacingBits }) };
-  });
 }
 
 function pageOf(offset: number): number {
@@ -110,7 +97,7 @@ class LandmarkTable {
       if (!pages.has(page)) addAround(page);
       if (known < AMBIGUOUS) this.#drift = page - newPage;
     }
-    for (; lined <= pageOf(offset + SCAN_BYTES); lined++) addAround(lined + this.#drift);
+    for (; lined <= pageOf(offset + LANDMARK_SCAN_BYTES); lined++) addAround(lined + this.#drift);
     return pages;
   }
 

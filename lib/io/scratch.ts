@@ -45,6 +45,11 @@ export class Scratch implements Disposable {
     return this.#fits(bytes) ? this.adopt(new Uint8Array(bytes)) : this.#spill(bytes);
   }
 
+  /** Space of its own, for bytes that are done with sooner. It spills to the same folder. */
+  sibling(memoryBytes: number): Scratch {
+    return new Scratch(memoryBytes, this.#openSpillFile);
+  }
+
   /** A sink whose bytes can be read back. */
   spool(): Spool {
     return new Spool(this);

@@ -93,6 +93,9 @@ export interface CodecKernels extends ArenaKernels {
   codeEdits(start: Address, end: Address, actualOffset: number, followsCopy: boolean, precedesCopy: boolean): void;
 
   findSignature(start: Address, end: Address, signature: number): Address;
+  findZlibStream(start: Address, end: Address, limit: Address, work: Address): Address;
+  readonly ZLIB_TRIAL_BYTES: WebAssembly.Global;
+  readonly ZLIB_WORK_BYTES: WebAssembly.Global;
   findLandmarks(text: Address, length: number, spacingBits: number, out: Address): Address;
   addBytes(target: Address, other: Address, length: number): void;
   subtractBytes(target: Address, other: Address, length: number): void;

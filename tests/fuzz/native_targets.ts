@@ -5,6 +5,7 @@ import { concat, NO_BYTES } from "../../lib/base/bytes.ts";
 import { KIB } from "../../lib/base/limits.ts";
 import { readWindows } from "../../lib/formats/native/apply/window_reader.ts";
 import { CONTROL_FIELDS, decodeControls } from "../../lib/formats/native/coders/common/controls.ts";
+import { KeptPages } from "../../lib/formats/native/coders/common/kept_pages.ts";
 import { readHeader } from "../../lib/formats/native/wire/header.ts";
 import { RecordId, RecordReader } from "../../lib/formats/native/wire/records.ts";
 import { Action } from "../../lib/formats/native/wire/windows.ts";
@@ -106,7 +107,11 @@ async function deepestLayer(patch: Uint8Array): Promise<Uint8Array> {
   await readHeader(reader);
   const records = new RecordReader(reader, job.limits);
   const oldBytes = Promise.resolve(new MemorySource(NO_BYTES));
+  const everything = KeptPages.of(new Array(64).keys());
   return concat(
-    await Array.fromAsync(readWindows(records, oldBytes, undefined, () => {}, job), (chunk) => chunk.slice()),
+    await Array.fromAsync(
+      readWindows(records, oldBytes, undefined, everything, () => {}, job),
+      (chunk) => chunk.slice(),
+    ),
   );
 }

@@ -5,6 +5,7 @@ import { KIB, MIB } from "../../base/limits.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
 import type { Scratch } from "../../io/scratch.ts";
 import { JoinedSource, SliceSource, type Source } from "../../io/source.ts";
+import { adoptWithout, findRuns, type Run } from "../../io/sparse.ts";
 import { SMALL_STREAM_BYTES } from "../../kernels/wire/prediction.ts";
 import type { Job } from "../../pool/job.ts";
 import { inflateBatchTask, type InflatedPiece, type ParsedText, type Resume, SEQUENCES_PER_INDEX } from "./inflate.ts";
@@ -14,6 +15,15 @@ const BATCH_BYTES = MIB;
 /** A stream of unknown length is first tried on this thread with this much input, since most such are short. */
 const SHORT_TRIES_BYTES = [2 * KIB, 72 * KIB];
 
+/** The parse of a run is still kept: four bytes for each longest match. */
+const RUN_BYTES_PER_PARSE_BYTE = 64;
+
+/** Some inflated text, and about how much of it takes space. */
+export interface PieceSize {
+  bytes: number;
+  heldBytes: number;
+}
+
 /** Text in scratch space, with the parse that spelled it. */
 export class ParsedPiece implements Source {
   readonly #plain: Source;
@@ -21,9 +31,14 @@ export class ParsedPiece implements Source {
   readonly #index: Int32Array;
   readonly size: number;
 
-  constructor({ plain, sequences, index }: ParsedText, scratch: Scratch, keepsParse: boolean) {
+  constructor(
+    { plain, sequences, index }: ParsedText,
+    scratch: Scratch,
+    keepsParse: boolean,
+    runs: Run[] = findRuns(plain),
+  ) {
     this.size = plain.length;
-    this.#plain = scratch.adopt(plain);
+    this.#plain = adoptWithout(runs, plain, scratch);
     this.#index = index;
     if (keepsParse) this.#sequences = scratch.adopt(bytesOf(sequences));
     else release(sequences);
@@ -106,18 +121,21 @@ export async function inflateSized(
 /** Inflates the stream that starts `source`. Gives undefined if it is damaged, or once `mayGrow` refuses a piece. */
 export async function inflateStream(
   source: Source,
-  mayGrow: (pieceBytes: number) => boolean,
+  mayGrow: (size: PieceSize) => boolean,
   { keepsParse, job }: InflateOptions,
 ): Promise<ParsedStream | undefined> {
   const text = new ParsedStream();
   let inflater = new Inflater(source);
   const keep = (piece: InflatedPiece, startBit: number, resume: Resume): boolean => {
-    if (!mayGrow(piece.plain.length)) return false;
+    const runs = findRuns(piece.plain);
+    const runBytes = runs.reduce((sum, { length }) => sum + length, 0);
+    const bytes = piece.plain.length;
+    if (!mayGrow({ bytes, heldBytes: bytes - runBytes + runBytes / RUN_BYTES_PER_PARSE_BYTE })) return false;
     const offset = Math.floor(startBit / 8);
     const compressed = { offset, length: inflater.byteLength - offset };
     const plain = { offset: text.size, length: piece.plain.length };
     if (!keepsParse) text.segments.push({ ...resume, compressed, plain, isCut: piece.openBlock !== undefined });
-    text.append(new ParsedPiece(piece, job.scratch, keepsParse));
+    text.append(new ParsedPiece(piece, job.scratch, keepsParse, runs));
     text.compressedBytes = inflater.byteLength;
     return true;
   };
@@ -138,10 +156,19 @@ export async function inflateStream(
   }
 }
 
-async function inflateLarge(source: Source, { compressed, plainBytes }: SizedStream, options: InflateOptions) {
+/** Inflates one stream of stated sizes a piece at a time, for as long as `mayGrow` agrees. */
+export async function inflateLarge(
+  source: Source,
+  { compressed, plainBytes }: SizedStream,
+  options: InflateOptions,
+  mayGrow: (size: PieceSize) => boolean = () => true,
+): Promise<ParsedStream | undefined> {
   let left = plainBytes;
   const slice = new SliceSource(source, compressed.offset, compressed.length);
-  const text = await inflateStream(slice, (pieceBytes) => (left -= pieceBytes) >= 0, options);
+  const text = await inflateStream(slice, (size) => {
+    left -= size.bytes;
+    return left >= 0 && mayGrow(size);
+  }, options);
   return left === 0 && text?.compressedBytes === compressed.length ? text : undefined;
 }
 

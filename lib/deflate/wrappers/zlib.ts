@@ -1,5 +1,7 @@
 import { readUpTo, type Source } from "../../io/source.ts";
 
+/** Without a dictionary. */
+export const ZLIB_HEADER_BYTES = 2;
 /** Adler-32. */
 export const ZLIB_TRAILER_BYTES = 4;
 
@@ -13,6 +15,6 @@ export function zlibHeaderBytes(source: Source, offset: number): number | undefi
   const isHeader = (method & 15) === METHOD_DEFLATE && method >> 4 <= MAX_WINDOW_CODE &&
     (method * 256 + flags) % 31 === 0;
   if (!isHeader) return undefined;
-  const length = flags & HAS_DICTIONARY ? 6 : 2;
+  const length = flags & HAS_DICTIONARY ? ZLIB_HEADER_BYTES + 4 : ZLIB_HEADER_BYTES;
   return offset + length <= source.size ? length : undefined;
 }

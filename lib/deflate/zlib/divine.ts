@@ -7,9 +7,9 @@ import { bytesSource, JoinedSource, read, readUpTo, SliceSource, type Source } f
 import { Pool } from "../../pool/pool.ts";
 import type { InflatedPiece } from "../inflate/inflate.ts";
 import { Inflater } from "../inflate/inflater.ts";
-import { zlibHeaderBytes } from "../wrappers/zlib.ts";
+import { ZLIB_HEADER_BYTES, zlibHeaderBytes } from "../wrappers/zlib.ts";
 import { startDeflate } from "./deflate.ts";
-import { type Divined, divineShortStreamsTask, guessesFor, tryStepTask, ZLIB_HEADER_BYTES } from "./divine_guess.ts";
+import { type Divined, divineShortStreamsTask, guessesFor, tryStepTask } from "./divine_guess.ts";
 import type { DeflateSettings } from "./parse_model.ts";
 
 export type { Divined };

@@ -3,11 +3,10 @@ import { NO_BYTES } from "../../base/bytes.ts";
 import { unlessBadData } from "../../base/errors.ts";
 import { task } from "../../pool/task.ts";
 import { inflatePiece } from "../inflate/inflate.ts";
+import { ZLIB_HEADER_BYTES } from "../wrappers/zlib.ts";
 import { deflate, type DeflateResult, type DeflateStep, deflateStepAgainst, startDeflate } from "./deflate.ts";
 import { type DeflateSettings, FILTERED, HUFFMAN_ONLY } from "./parse_model.ts";
 
-/** RFC 1950 without a dictionary, the only form that zlib's settings alone can give. */
-export const ZLIB_HEADER_BYTES = 2;
 const STORED_HEADER_BYTES = 5;
 
 /** Commonest first. The filtered strategy changes nothing below level 4, and Huffman only ignores the level. */

@@ -29,5 +29,6 @@ export { indexSequences } from "./deflate/sequence.ts";
 export { findSignature } from "./matching/signatures.ts";
 export { TALLY } from "./prediction/token_coder.ts";
 export { openWriter, padToByte, writtenBits } from "./deflate/writer.ts";
+export { findZlibStream, ZLIB_TRIAL_BYTES, ZLIB_WORK_BYTES } from "./deflate/zlib_search.ts";
 
 export const HEAP_START = __heap_base;

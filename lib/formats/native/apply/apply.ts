@@ -7,11 +7,12 @@ import { Sha256, sha256Of } from "../../../io/checksums.ts";
 import type { Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { ApplyRequest } from "../../common/format.ts";
-import { Origins } from "../coders/corrections/origins.ts";
+import { KeptPages } from "../coders/common/kept_pages.ts";
+import { Origins, type RepeatRules } from "../coders/corrections/origins.ts";
 import { decodeTextTask } from "../coders/mixed/text.ts";
 import { type Header, readHeader } from "../wire/header.ts";
 import { MAX_FRAMING_RATIO } from "../wire/items.ts";
-import { RecordReader } from "../wire/records.ts";
+import { RecordId, RecordReader } from "../wire/records.ts";
 import { fold } from "./fold.ts";
 import { LayerReader } from "./layer_reader.ts";
 import { checkExpansion, followRecipe } from "./recipe.ts";
@@ -43,12 +44,15 @@ async function applyRecords(
 ): Promise<void> {
   const newBytes = header.new.size;
   const recipe = await records.next("recipe");
-  if (!recipe) throw corrupt("the patch has no recipe");
+  if (recipe?.id !== RecordId.Recipe) throw corrupt("the patch has no recipe");
+  const lenders = await records.nextBeforeWindows("recipe", RecordId.Lenders);
+  const kept = await records.nextBeforeWindows("recipe", RecordId.KeptPages);
+  const keptPages = kept ? KeptPages.decode(kept.payload, job.limits) : new KeptPages();
   // The first windows' controls are decoded meanwhile.
-  const oldBytes = awaitedLater(followRecipe(recipe.payload, oldFile, job));
+  const oldBytes = awaitedLater(followRecipe(recipe.payload, lenders?.payload, oldFile, job));
   const hash = new Sha256();
   let written = 0;
-  for await (const chunk of rebuild(header, records, oldBytes, job)) {
+  for await (const chunk of rebuild(header, records, oldBytes, keptPages, job)) {
     written += chunk.length;
     checkLayerSize(0, written, newBytes, job);
     hash.update(chunk);
@@ -85,11 +89,23 @@ function rebuild(
   header: Header,
   records: RecordReader,
   oldBytes: Promise<Source>,
+  keptPages: KeptPages,
   job: Job,
 ): AsyncIterable<Uint8Array> {
-  let origins = header.layerCount > 0 ? new Origins() : undefined;
+  const repeats: RepeatRules = {
+    mayBeRepeated: (range) => keptPages.overlap(range),
+    checkCount: (count) => checkLimit(job.limits, "maxEntries", count, "the number of copies that the patch repeats"),
+  };
+  let origins = header.layerCount > 0 ? new Origins(repeats) : undefined;
   const sizeCheckOf = (layer: number) => (bytes: number) => checkLayerSize(layer, bytes, header.new.size, job);
-  let chunks: AsyncIterable<Uint8Array> = readWindows(records, oldBytes, origins, sizeCheckOf(header.layerCount), job);
+  let chunks: AsyncIterable<Uint8Array> = readWindows(
+    records,
+    oldBytes,
+    origins,
+    keptPages,
+    sizeCheckOf(header.layerCount),
+    job,
+  );
   for (let layer = header.layerCount - 1; layer >= 0; layer--) {
     const input = {
       reader: new LayerReader(bounded(chunks, sizeCheckOf(layer + 1), job)),

@@ -14,19 +14,34 @@ import { needsNewerRelease } from "../wire/header.ts";
 import { PlanField, type UnitKind } from "../wire/plans.ts";
 
 /** Opens up the old file as the recipe says, and gives the bytes that controls address. */
-export async function followRecipe(payload: Cursor, oldFile: Source, job: Job): Promise<Source> {
+export async function followRecipe(
+  recipe: Cursor,
+  deepLenders: Cursor | undefined,
+  oldFile: Source,
+  job: Job,
+): Promise<Source> {
   const lenders: Lender[] = [];
-  let layer = oldFile;
   let expandedBytes = 0;
-  for (let depth = 1; payload.remaining > 0; depth++) {
-    checkLimit(job.limits, "maxDepth", depth, "the depth of the old file");
+  /** Reads a plan for `layer`, and inflates its streams. */
+  async function follow(payload: Cursor, layer: Source, hasUnits: boolean): Promise<Unit[]> {
     const plan = new PlanReader(payload, layer, job.limits);
-    const units = readUnits(plan);
+    const units = hasUnits ? readUnits(plan) : [];
     readLenders(plan, lenders);
     for (const { plainBytes } of plan.streams) expandedBytes += plainBytes;
     checkExpansion(expandedBytes, oldFile.size, job);
     await inflatePlanned(plan, job);
+    return units;
+  }
+
+  let layer = oldFile;
+  for (let depth = 1; recipe.remaining > 0; depth++) {
+    checkLimit(job.limits, "maxDepth", depth, "the depth of the old file");
+    const units = await follow(recipe, layer, true);
     if (units.length > 0) layer = new Layer(layer, units, job.scratch, { isNew: false, listsBodies: false });
+  }
+  for (let depth = 1; deepLenders && deepLenders.remaining > 0; depth++) {
+    checkLimit(job.limits, "maxDepth", depth, "the depth of the lenders");
+    await follow(deepLenders, joinOldBytes(layer, lenders), false);
   }
   return joinOldBytes(layer, lenders);
 }

@@ -6,10 +6,12 @@ import { MemorySource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { DecodedWindow, Decoding } from "../coders/common/coder.ts";
 import { CONTROL_FIELDS } from "../coders/common/controls.ts";
+import type { KeptPages } from "../coders/common/kept_pages.ts";
 import type { Origins } from "../coders/corrections/origins.ts";
 import { WINDOW_DECODERS } from "../coders/decoders.ts";
 import type { PatchRecord, RecordReader } from "../wire/records.ts";
 import { Action, BUCKETS_PER_BYTE, MAX_LITERAL_BYTES, SPARE_BUCKETS } from "../wire/windows.ts";
+import { KeptBytes } from "./kept_bytes.ts";
 
 const CHUNK_BYTES = 256 * KIB;
 
@@ -21,19 +23,17 @@ export async function* readWindows(
   records: RecordReader,
   oldBytes: Promise<Source>,
   origins: Origins | undefined,
+  keptPages: KeptPages,
   checkSize: (bytes: number) => void,
   job: Job,
 ): AsyncGenerator<Uint8Array> {
   const decoding = { oldBytes, job, admit: admitter(checkSize) };
   const decode = ({ id, payload }: PatchRecord) => WINDOW_DECODERS[id]!(payload, decoding);
   const chunk = new Uint8Array(CHUNK_BYTES);
-  let offset = 0;
+  const kept = new KeptBytes(keptPages, job.scratch);
   for await (const window of job.pool.map(records.all("windows"), decode, job.pool.oneSpare)) {
-    origins?.addControls(window.controls, offset);
-    for (const played of play(window, await oldBytes, chunk)) {
-      offset += played.length;
-      yield played;
-    }
+    origins?.addControls(window.controls, kept.offset);
+    yield* play(window, await oldBytes, kept, chunk);
     release(window.text);
     release(window.controls);
   }
@@ -55,7 +55,7 @@ function admitter(checkSize: (bytes: number) => void): Decoding["admit"] {
   };
 }
 
-function* play(window: DecodedWindow, oldBytes: Source, chunk: Uint8Array): Generator<Uint8Array> {
+function* play(window: DecodedWindow, oldBytes: Source, kept: KeptBytes, chunk: Uint8Array): Generator<Uint8Array> {
   const { controls } = window;
   const text = new MemorySource(window.text);
   let filled = 0;
@@ -63,11 +63,14 @@ function* play(window: DecodedWindow, oldBytes: Source, chunk: Uint8Array): Gene
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
     const length = controls[at + 1];
     const textBytes = window.textBytesOf(at);
-    const source = textBytes === length ? text : oldBytes;
-    const from = textBytes === length ? textOffset : controls[at + 2];
+    let source = textBytes === length ? text : oldBytes;
+    let from = textBytes === length ? textOffset : controls[at + 2];
+    if (controls[at] === Action.Repeat) [source, from] = [kept.repeated(controls[at + 2], length), 0];
     for (let done = 0; done < length;) {
       const taken = Math.min(length - done, chunk.length - filled);
-      source.readInto(chunk.subarray(filled, filled + taken), from + done);
+      const piece = chunk.subarray(filled, filled + taken);
+      source.readInto(piece, from + done);
+      kept.pass(piece);
       filled += taken;
       done += taken;
       if (filled < chunk.length) continue;

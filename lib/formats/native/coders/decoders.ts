@@ -7,4 +7,5 @@ import { decodeStored } from "./stored/decode.ts";
 export const WINDOW_DECODERS: Partial<Record<RecordId, WindowDecoder>> = {
   [RecordId.CodedWindow]: decodeMixed,
   [RecordId.StoredWindow]: decodeStored,
+  [RecordId.RepeatingWindow]: (payload, decoding) => decodeMixed(payload, decoding, true),
 };

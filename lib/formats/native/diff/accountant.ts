@@ -5,16 +5,15 @@ import { whyForeign, whyUnreadable } from "../../../containers/foreign.ts";
 import type { Part } from "../../../containers/part.ts";
 import { startsLikeContainer } from "../../../containers/scan.ts";
 import type { Match } from "../../../delta/match.ts";
-import { SliceSource, type Source } from "../../../io/source.ts";
+import { JoinedSource, SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import { readZipDirectory } from "../../../zip/reader.ts";
 import { type Delta, gapsBetween, weigh, WHOLE_FILE } from "../../common/accounts.ts";
 import { type EntryAccount, STRUCTURE } from "../../common/format.ts";
-import type { Layer } from "../transforms/common/layer.ts";
-import type { Expansion } from "./expand.ts";
 import { findPartners, markTwins } from "./partners.ts";
 import { StreamReports } from "./stream_reports.ts";
 import { keyOf, surveyEncoders } from "./survey.ts";
+import type { Expansion } from "./tree.ts";
 
 type Verdict = Pick<EntryAccount, "status" | "reason" | "oldName">;
 
@@ -27,11 +26,19 @@ interface Node extends Range {
 export class Accountant {
   readonly #expansion: Expansion;
   readonly matches: Match[] = [];
+  /** What a match reads if it lies past the old layer, by where that starts. */
+  readonly #sources: { offset: number; reason: string }[] = [];
   readonly #reports = new StreamReports();
   readonly onReport: StreamReports["add"] = this.#reports.add;
 
   constructor(expansion: Expansion) {
     this.#expansion = expansion;
+    let offset = expansion.old.deepest.size;
+    for (const { name, text } of expansion.old.lenders) {
+      this.#sources.push({ offset, reason: `it draws on ${name || WHOLE_FILE}` });
+      offset += text!.size;
+    }
+    this.#sources.push({ offset, reason: REPEATED });
   }
 
   static unchangedFile(): EntryAccount {
@@ -42,7 +49,8 @@ export class Accountant {
     const { old, fresh } = this.#expansion;
     const nodes: Node[] = [];
     const delta: Delta = {
-      oldBytes: old.oldBytes,
+      // A repeat is a match in the new bytes, numbered on from the old ones.
+      oldBytes: new JoinedSource().append(old.oldBytes).append(fresh.deepest),
       newBytes: fresh.deepest,
       matches: this.matches,
     };
@@ -52,7 +60,7 @@ export class Accountant {
       await findPartners(before, after, job);
       for (const part of [...level.members, ...level.parts]) {
         nodes.push({
-          ...fresh.layers.slice(depth).reduce(rangeBelow, { offset: part.offset, length: part.length }),
+          ...fresh.inDeepest(depth, part),
           part,
           depth,
           children: [],
@@ -83,10 +91,30 @@ export class Accountant {
   #verdictOn(node: Node, part: Part, job: Job): Verdict {
     const verdict = verdictByPairing(part);
     if (part.twin) return verdict;
-    if (part.keptBecause === "limit") return heldBackBy(this.#expansion.fresh.inflationLimit);
+    if (part.keptBecause === "limit") return heldBackBy(this.#expansion.fresh.heldBack.get(part.name)!);
     if (part.keptBecause) return { ...verdict, reason: KEPT_REASONS[part.keptBecause] };
+    const source = this.#mainSourceOf(node);
+    if (source && (!part.partner || source !== REPEATED)) verdict.reason = source;
     const unreadable = part.record && whyUnreadable(part.record);
     return { ...verdict, ...unreadable ? { reason: unreadable } : this.#whyClosed(node, part.name, job) };
+  }
+
+  /** In words, if over half of a range comes from lenders, or from earlier new bytes. */
+  #mainSourceOf(range: Range): string | undefined {
+    const { matches } = this;
+    const bytesBySource = new Map<string, number>();
+    const first = Math.max(0, lastAtOrBefore(matches.length, range.offset, (at) => matches[at].offset));
+    for (let index = first; index < matches.length && matches[index].offset < endOf(range); index++) {
+      const match = matches[index];
+      const bytes = Math.min(endOf(match), endOf(range)) - Math.max(match.offset, range.offset);
+      const source = this.#sources[
+        lastAtOrBefore(this.#sources.length, match.oldOffset, (at) => this.#sources[at].offset)
+      ];
+      if (source && bytes > 0) bytesBySource.set(source.reason, (bytesBySource.get(source.reason) ?? 0) + bytes);
+    }
+    const ranked = [...bytesBySource].sort((left, right) => right[1] - left[1]);
+    if (2 * ranked.reduce((sum, [, bytes]) => sum + bytes, 0) <= range.length) return undefined;
+    return ranked.length === 1 || ranked[0][0] === REPEATED ? ranked[0][0] : `${ranked[0][0]} and others`;
   }
 
   /** What kept the content of a file or an entry from being opened further, if anything did. */
@@ -104,6 +132,7 @@ export class Accountant {
   }
 }
 
+const REPEATED = "it repeats earlier new content";
 const KEPT_REASONS = {
   damaged: "its stream is damaged, so it is carried as it is",
   cheaper: "nothing like it in the old file, and cheaper left compressed",
@@ -113,10 +142,10 @@ function heldBackBy(limit: string): Verdict {
   return { status: "held-back", reason: `opening it would pass ${limit}, so it is carried as it is` };
 }
 
-function verdictByPairing({ name, twin, partner = twin }: Part): Verdict {
+function verdictByPairing({ name, isNameless, twin, partner = twin }: Part): Verdict {
   if (!partner) return { status: "new", reason: "nothing like it in the old file" };
   const reason = twin ? "the same bytes" : "its bytes differ";
-  if (partner.name === name) return { status: twin ? "unchanged" : "changed", reason };
+  if (partner.name === name || isNameless) return { status: twin ? "unchanged" : "changed", reason };
   // A partner that is still there under its own name only lends its content.
   if (!twin && partner.twin?.name === partner.name) return { status: "new", reason: `it draws on ${partner.name}` };
   return { oldName: partner.name, status: "renamed", reason };
@@ -131,22 +160,6 @@ function zipLimitOf(content: Source, { limits }: Job): string | undefined {
     if (error.code === "limit") return error.message;
   }
   return undefined;
-}
-
-/** Where a range of a layer went in the one below. */
-function rangeBelow(range: Range, { bodies }: Layer): Range {
-  const below = (position: number, isEnd: boolean) => {
-    const body = bodies[
-      Math.max(
-        0,
-        lastAtOrBefore(bodies.length, position - Number(isEnd), (index) => bodies[index].parentOffset),
-      )
-    ];
-    const inside = Math.max(0, position - body.parentOffset);
-    return body.offset + (body.text && inside > 0 ? body.length : Math.min(inside, body.length));
-  };
-  const offset = below(range.offset, false);
-  return { offset, length: Math.max(0, below(endOf(range), true) - offset) };
 }
 
 /** Puts each node under the innermost one around it. Outer ones come first in `nodes`. */

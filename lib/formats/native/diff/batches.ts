@@ -16,7 +16,7 @@ import { WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
 import { HintUse } from "../../../kernels/wire/prediction.ts";
 import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder, encodeBatchRecord } from "../coders/corrections/batch.ts";
-import { Origins } from "../coders/corrections/origins.ts";
+import { Origins, type RepeatRules } from "../coders/corrections/origins.ts";
 import type { Body, Layer } from "../transforms/common/layer.ts";
 
 /** A batch ends once it has this much text, or would span this much of its layer, all of which the applier holds. */
@@ -42,11 +42,12 @@ export type OnReport = (text: ParsedStream, report: SegmentReport) => void;
 /** Makes the batches of all layers as soon as the delta has covered their text. */
 export class BatchPlanner {
   /** Of the deepest layer. */
-  readonly origins: Origins = new Origins();
+  readonly origins: Origins;
   readonly #walkers: LayerWalker[] = [];
 
   /** `layers` are the new file's, outermost first. */
-  constructor(layers: Layer[], oldBytes: Source) {
+  constructor(layers: Layer[], oldBytes: Source, repeats?: RepeatRules) {
+    this.origins = new Origins(repeats);
     let origins = this.origins;
     for (let index = layers.length - 1; index >= 0; index--) {
       const walker = new LayerWalker(layers[index], index, origins, oldBytes);

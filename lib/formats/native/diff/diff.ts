@@ -6,6 +6,7 @@ import { sha256Of } from "../../../io/checksums.ts";
 import { JoinedSource, MemorySource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { DiffRequest } from "../../common/format.ts";
+import { KeptPages } from "../coders/common/kept_pages.ts";
 import { MIXED_ENCODER } from "../coders/mixed/encode.ts";
 import { encodeTextTask } from "../coders/mixed/text.ts";
 import { END_BYTES, recordHead, RecordId, sealPatch, writeRecord } from "../wire/records.ts";
@@ -13,8 +14,10 @@ import { Revision, revisionFor } from "../wire/revision.ts";
 import { Action } from "../wire/windows.ts";
 import { Accountant } from "./accountant.ts";
 import { BatchEncoder, BatchPlanner } from "./batches.ts";
-import { expand, type Expansion } from "./expand.ts";
-import { encodeRecipe } from "./recipe.ts";
+import { expand } from "./expand.ts";
+import { encodeLenders, encodeRecipe } from "./recipe.ts";
+import { RepeatFinder } from "./repeats.ts";
+import type { Expansion } from "./tree.ts";
 import { planWindows } from "./window_planner.ts";
 
 const STORED_WINDOW_BYTES = MIB;
@@ -51,28 +54,46 @@ async function deltaBody({ oldFile, newFile, job, options, accounts }: NativeReq
     revision,
   }, job);
   const accountant = accounts && new Accountant(expansion);
-  const records = job.scratch.spool();
-  await writeRecord(records, RecordId.Recipe, encodeRecipe(expansion.old.plans));
+  const { old, fresh } = expansion;
+  const repeats = new RepeatFinder(old.oldBytes.size, fresh.deepest, job);
+  const windows = job.scratch.spool();
   const encode = async ([id, work]: RecordWork) => ({ id, payload: await work() });
-  for await (const { id, payload } of job.pool.map(planRecords(expansion, job, accountant), encode, tasksAhead(job))) {
+  const encoded = job.pool.map(planRecords(expansion, repeats, job, accountant), encode, tasksAhead(job));
+  for await (const { id, payload } of encoded) await writeRecord(windows, id, payload);
+  for (const account of await accountant?.accounts(job) ?? []) accounts!.push(account);
+
+  const records = job.scratch.spool();
+  await writeRecord(records, RecordId.Recipe, encodeRecipe(old.plans));
+  const additions = [
+    [RecordId.Lenders, encodeLenders(old.deepLenders)],
+    [RecordId.KeptPages, KeptPages.of(repeats.pages).encode()],
+  ] as const;
+  for (const [id, payload] of additions) {
+    if (payload.length === 0) continue;
+    revision.use(2);
     await writeRecord(records, id, payload);
   }
-  for (const account of await accountant?.accounts(job) ?? []) accounts!.push(account);
-  return { records, layerCount: expansion.fresh.layers.length, revision: revision.used };
+  return { records: records.append(windows), layerCount: fresh.layers.length, revision: revision.used };
 }
 
 type RecordWork = [RecordId, () => Promise<Uint8Array>];
 
 /** In the order in which an applier needs them, near enough: each window, then the batches whose text it completes. */
-async function* planRecords(expansion: Expansion, job: Job, accountant?: Accountant): AsyncGenerator<RecordWork> {
+async function* planRecords(
+  expansion: Expansion,
+  repeats: RepeatFinder,
+  job: Job,
+  accountant?: Accountant,
+): AsyncGenerator<RecordWork> {
   const { old: { oldBytes }, fresh: { layers, deepest: newBytes } } = expansion;
   const coder = MIXED_ENCODER;
-  const batches = new BatchPlanner(layers, oldBytes);
+  const batches = new BatchPlanner(layers, oldBytes, repeats);
   const batchEncoder = new BatchEncoder(job, accountant?.onReport);
   const matches = findMatches(oldBytes, newBytes, coder.costs, { ...job, memoryBytes: matchingMemory(expansion, job) });
-  const windows = planWindows(recording(matches, accountant?.matches), newBytes.size, coder.maxWork(job.effort));
+  const cover = recording(expansion.revision.allows(2) ? repeats.addTo(matches) : matches, accountant?.matches);
+  const windows = planWindows(cover, oldBytes.size, newBytes.size, coder.maxWork(job.effort));
   for await (const window of windows) {
-    yield [coder.id, () => coder.encode(window, oldBytes, newBytes, job)];
+    yield [coder.idOf(window.controls), () => coder.encode(window, oldBytes, newBytes, job)];
     if (layers.length > 0) batches.origins.addControls(window.controls, window.offset);
     for (const batch of batches.advance(endOf(window))) yield [RecordId.Corrections, () => batchEncoder.encode(batch)];
   }
@@ -92,7 +113,9 @@ async function copiedBody(file: Source, job: Job): Promise<Body> {
   const records = job.scratch.spool();
   const window = { offset: 0, length: file.size, controls: Float64Array.of(Action.Copy, file.size, 0) };
   await writeRecord(records, RecordId.Recipe, NO_BYTES);
-  if (file.size > 0) await writeRecord(records, MIXED_ENCODER.id, await MIXED_ENCODER.encode(window, file, file, job));
+  if (file.size > 0) {
+    await writeRecord(records, RecordId.CodedWindow, await MIXED_ENCODER.encode(window, file, file, job));
+  }
   return { records, layerCount: 0, revision: 1 };
 }
 

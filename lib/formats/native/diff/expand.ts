@@ -7,15 +7,10 @@ import { SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { Lender } from "../transforms/common/old_bytes.ts";
 import type { Revision } from "../wire/revision.ts";
+import { addLenders } from "./lenders.ts";
 import { findPartners, markTwins } from "./partners.ts";
-import { type Level, Tree } from "./tree.ts";
+import { type Expansion, type Level, Tree } from "./tree.ts";
 import { keepWhatIsCheaper } from "./trial.ts";
-
-export interface Expansion {
-  old: Tree;
-  fresh: Tree;
-  revision: Revision;
-}
 
 export interface ExpandOptions {
   /** Whether to list tar members too, which only reports need. */
@@ -26,6 +21,13 @@ export interface ExpandOptions {
 }
 
 export async function expand(oldFile: Source, newFile: Source, options: ExpandOptions, job: Job): Promise<Expansion> {
+  const expansion = await openLevels(oldFile, newFile, options, job);
+  const { helpsKeptStreams } = await addLenders(expansion, job);
+  // Those streams were left compressed for having nothing like them in the old file, and now they have.
+  return helpsKeptStreams ? await expand(oldFile, newFile, { ...options, inflatesAll: true }, job) : expansion;
+}
+
+async function openLevels(oldFile: Source, newFile: Source, options: ExpandOptions, job: Job): Promise<Expansion> {
   const { revision } = options;
   const old = new Tree(oldFile, false, revision, job);
   const fresh = new Tree(newFile, true, revision, job);
@@ -42,7 +44,7 @@ export async function expand(oldFile: Source, newFile: Source, options: ExpandOp
     if (reopenPartners(after)) await inflateChanged();
     if (!options.inflatesAll) await keepWhatIsCheaper(after.layer, changedIn(after), job);
 
-    old.descend(before, await findLenders(old, before, changedIn(after)));
+    old.descend(before, await lendingPartners(old, before, changedIn(after)));
     fresh.descend(after, []);
   }
   return { old, fresh, revision };
@@ -84,12 +86,12 @@ function reopenPartners({ layer, parts: newParts }: Level): boolean {
 }
 
 /** Unchanged old streams are not inflated, unless they are the partners of changed ones. */
-async function findLenders(old: Tree, level: Level, changed: Part[]): Promise<Lender[]> {
+async function lendingPartners(old: Tree, level: Level, changed: Part[]): Promise<Lender[]> {
   const partners = new Set(
     changed.flatMap(({ partner, keptBecause }) => partner?.twin && !keptBecause ? [partner] : []),
   );
   await old.inflate(level, [...partners]);
-  return [...partners].flatMap(({ offset, text }) => text ? [{ offset, text }] : []).sort((left, right) =>
+  return [...partners].flatMap(({ offset, name, text }) => text ? [{ offset, name, text }] : []).sort((left, right) =>
     left.offset - right.offset
   );
 }

@@ -21,11 +21,11 @@ export async function markTwins(old: Side<Part>, fresh: Side<Part>, job: Job): P
 export async function findPartners(old: Side<Part>, fresh: Side<Part>, job: Job): Promise<void> {
   const pairing = new Pairing(fresh.parts.filter((part) => !part.twin));
   const changed = old.parts.filter((part) => !part.twin);
-  pairing.byName(old.parts);
+  pairing.byName(old.parts.filter((part) => !part.isNameless));
   pairing.byKey(old.parts, ({ record }) => record?.crc32 ? `${record.crc32} ${record.size}` : undefined);
-  pairing.byStem(changed);
+  pairing.byStem(changed.filter((part) => !part.isNameless));
   const unpairedBytes = pairing.unpaired.reduce((sum, { length }) => sum + length, 0);
-  if (unpairedBytes >= MIN_UNPAIRED_BYTES) {
+  if (unpairedBytes >= MIN_UNPAIRED_BYTES || pairing.unpaired.some((part) => part.isNameless)) {
     const { bytes, perNewByte } = SEARCH_BY_EFFORT[job.effort];
     const parts = [...changed, ...unchangedWithin(bytes + perNewByte * unpairedBytes, old.parts, pairing.unpaired)];
     await pairing.bySimilarity({ layer: old.layer, parts }, fresh.layer, (part) => part, job.pool);

@@ -20,6 +20,15 @@ export function encodeRecipe(plans: LayerPlan[]): Uint8Array {
   }));
 }
 
+/** The payload of the lenders' record. Each round's lenders lie in the old bytes as the rounds before have left them. */
+export function encodeLenders(rounds: Lender[][]): Uint8Array {
+  return concat(rounds.map((lenders) => {
+    const plan = new PlanWriter();
+    writeLenders(lenders, plan);
+    return plan.finish();
+  }));
+}
+
 function writeUnits(units: Unit[], plan: PlanWriter): void {
   plan.number(PlanField.Count, units.length);
   let end = 0;

@@ -1,9 +1,8 @@
 // One file, opened a level at a time.
-import { endOf } from "../../../base/bytes.ts";
-import { expansionAllowance, MIB } from "../../../base/limits.ts";
+import { endOf, lastAtOrBefore, type Range } from "../../../base/bytes.ts";
 import { Part } from "../../../containers/part.ts";
 import { type Find, type Region, scan, startsLikeContainer } from "../../../containers/scan.ts";
-import { inflateSized } from "../../../deflate/inflate/parsed_stream.ts";
+import { inflateLarge, inflateSized, isSmall, type PieceSize } from "../../../deflate/inflate/parsed_stream.ts";
 import { zlibHeaderBytes } from "../../../deflate/wrappers/zlib.ts";
 import { SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
@@ -13,30 +12,35 @@ import type { Opening, Site } from "../transforms/common/opener.ts";
 import { openFind } from "../transforms/openers.ts";
 import { MAX_LAYERS } from "../wire/items.ts";
 import type { Revision } from "../wire/revision.ts";
+import { Allowance } from "./allowance.ts";
 import type { LayerPlan } from "./recipe.ts";
-
-/** What compresses better than this is not worth its time and space: all of it is a small patch already. */
-const WORTHWHILE_RATIO = 200;
-const ALWAYS_WORTHWHILE_BYTES = 64 * MIB;
-/** Without a temporary file, a file may inflate to this many times its size, or else to half the memory budget. */
-const IN_MEMORY_RATIO = 8;
 
 /** A layer, and what is found in it. */
 export interface Level {
   layer: Source;
   finds: Find[];
   openings: Opening[];
+  /** The finds that are unchanged. */
+  closed: Region[];
   parts: Part[];
   /** Members of tar files, which need no unit. They are listed only for reports. */
   members: Part[];
+}
+
+/** Both files, opened. */
+export interface Expansion {
+  old: Tree;
+  fresh: Tree;
+  revision: Revision;
 }
 
 export class Tree {
   readonly levels: Level[] = [];
   readonly layers: Layer[] = [];
   readonly plans: LayerPlan[] = [];
-  /** What `#bytesLeft` comes from, in words. */
-  readonly inflationLimit: string;
+  /** Rounds of lenders that lie in the texts of other lenders. */
+  readonly deepLenders: Lender[][] = [];
+  readonly allowance: Allowance;
   /** By the name of a file or an entry: the limit that kept something in it closed, in words. */
   readonly heldBack = new Map<string, string>();
   readonly #job: Job;
@@ -44,7 +48,6 @@ export class Tree {
   readonly #revision: Revision;
   /** What the next level scans. */
   #regions: Region[];
-  #bytesLeft: number;
   #hasOverspent = false;
   entryCount = 0;
   deepest: Source;
@@ -55,14 +58,7 @@ export class Tree {
     this.#isNew = isNew;
     this.deepest = file;
     this.#regions = [{ name: "", offset: 0, length: file.size }];
-    const { limits, scratch, memoryBytes } = job;
-    const bounds: [bytes: number, cause: string][] = [
-      [limits.maxExpandedBytes, "the maxExpandedBytes limit"],
-      [expansionAllowance(limits, file.size), "the maxExpansionRatio limit"],
-      [ALWAYS_WORTHWHILE_BYTES + WORTHWHILE_RATIO * file.size, "the limit on what is worth inflating"],
-      [scratch.canSpill ? Infinity : Math.max(memoryBytes / 2, IN_MEMORY_RATIO * file.size), "the memory limit"],
-    ];
-    [this.#bytesLeft, this.inflationLimit] = bounds.reduce((least, bound) => bound[0] < least[0] ? bound : least);
+    this.allowance = new Allowance(file.size, job);
     this.#stopAtDepthLimit();
   }
 
@@ -72,12 +68,16 @@ export class Tree {
 
   /** The deepest layer and the lenders' texts, which is what controls address. */
   get oldBytes(): Source {
-    return joinOldBytes(this.deepest, this.plans.flatMap((plan) => plan.lenders));
+    return joinOldBytes(this.deepest, this.lenders);
+  }
+
+  get lenders(): Lender[] {
+    return [...this.plans.flatMap((plan) => plan.lenders), ...this.deepLenders.flat()];
   }
 
   /** Starts the next level, with what may be in it. */
   async scan(listsMembers: boolean): Promise<Level> {
-    const level: Level = { layer: this.deepest, finds: [], openings: [], parts: [], members: [] };
+    const level: Level = { layer: this.deepest, finds: [], openings: [], closed: [], parts: [], members: [] };
     const onMember = (member: Region) => level.members.push(new Part(member.name, member, false, member.length));
     for (const region of this.#regions.splice(0)) {
       const finds = scan(level.layer, region, this.#job.limits, listsMembers ? onMember : undefined);
@@ -94,6 +94,7 @@ export class Tree {
     for (const find of level.finds.splice(0)) {
       if (find.offset < end) continue;
       if (unchanged.has(find)) {
+        level.closed.push({ name: find.name, offset: find.offset, length: find.length });
         end = endOf(find);
         continue;
       }
@@ -107,18 +108,35 @@ export class Tree {
 
   /** Inflates those of the parts that are deflated, as far as the limits allow. */
   async inflate(level: Level, parts: Part[]): Promise<void> {
+    const { allowance } = this;
+    const options = { keepsParse: !this.#isNew, job: this.#job };
+    const sized = (part: Part) => ({ compressed: part, plainBytes: part.plainBytes });
     const allowed: Part[] = [];
     for (const part of parts) {
       if (!part.isDeflated || part.text || part.keptBecause) continue;
-      if (this.#spend(part.plainBytes)) allowed.push(part);
-      else part.keptBecause = "limit";
+      if (allowance.spend({ bytes: part.plainBytes, heldBytes: part.plainBytes })) {
+        allowed.push(part);
+        continue;
+      }
+      // What is too large for memory as a whole may be mostly runs.
+      const mayBeSparse = part.plainBytes <= allowance.bytesLeft && !isSmall(sized(part)) && !this.#hasOverspent;
+      if (mayBeSparse) {
+        part.text = await inflateLarge(level.layer, sized(part), options, (size) => this.#spendInflated(size));
+      }
+      if (part.text) continue;
+      part.keptBecause = "limit";
+      this.heldBack.set(part.name, allowance.refusal);
     }
-    const streams = allowed.map((part) => ({ compressed: part, plainBytes: part.plainBytes }));
-    const texts = await inflateSized(level.layer, streams, { keepsParse: !this.#isNew, job: this.#job });
+    const texts = await inflateSized(level.layer, allowed.map(sized), options);
     for (const [index, part] of allowed.entries()) {
       part.text = texts[index];
       if (!part.text) part.keptBecause = "damaged";
     }
+  }
+
+  /** Where a range of a level's layer went in the deepest one. */
+  inDeepest(depth: number, { offset, length }: Range): Range {
+    return this.layers.slice(depth).reduce(rangeBelow, { offset, length });
   }
 
   /** Builds the next layer, in which the changed parts that have a text are inflated. */
@@ -146,6 +164,12 @@ export class Tree {
     }
   }
 
+  /** For bytes that are inflated already. After a refusal there are no more, or each stream of a bomb would get a piece. */
+  #spendInflated(size: PieceSize): boolean {
+    this.#hasOverspent ||= !this.allowance.spend(size);
+    return !this.#hasOverspent;
+  }
+
   #siteOf({ name }: Find, { layer }: Level): Site {
     const allow = (isAllowed: boolean, limit: string) => {
       if (!isAllowed) this.heldBack.set(name, limit);
@@ -156,21 +180,27 @@ export class Tree {
       isNew: this.#isNew,
       revision: this.#revision,
       job: this.#job,
-      spendBytes: (bytes) => {
-        // These bytes are inflated already. Were the rest left, each of a bomb's streams would get a piece as well.
-        this.#hasOverspent ||= !this.#spend(bytes);
-        return allow(!this.#hasOverspent, this.inflationLimit);
-      },
+      spendBytes: (size) => allow(this.#spendInflated(size), this.allowance.refusal),
       spendEntries: (count) => {
         this.entryCount += count;
         return allow(this.entryCount <= this.#job.limits.maxEntries, "the maxEntries limit");
       },
     };
   }
+}
 
-  #spend(bytes: number): boolean {
-    if (bytes > this.#bytesLeft) return false;
-    this.#bytesLeft -= bytes;
-    return true;
-  }
+/** Where a range of a layer went in the one below. */
+function rangeBelow(range: Range, { bodies }: Layer): Range {
+  const below = (position: number, isEnd: boolean) => {
+    const body = bodies[
+      Math.max(
+        0,
+        lastAtOrBefore(bodies.length, position - Number(isEnd), (index) => bodies[index].parentOffset),
+      )
+    ];
+    const inside = Math.max(0, position - body.parentOffset);
+    return body.offset + (body.text && inside > 0 ? body.length : Math.min(inside, body.length));
+  };
+  const offset = below(range.offset, false);
+  return { offset, length: Math.max(0, below(endOf(range), true) - offset) };
 }

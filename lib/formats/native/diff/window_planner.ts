@@ -10,8 +10,10 @@ const WORK_PER_EDITED_BYTE = 0.25;
 /** An applier reads on to the next window while it works on one, and has to hold the corrections in between. */
 const MAX_WINDOW_BYTES = 64 * MIB;
 
+/** A match at or past `oldBytes` is a repeat: the new bytes are numbered on from the old ones. */
 export async function* planWindows(
   matches: AsyncIterable<Match[]>,
+  oldBytes: number,
   newBytes: number,
   maxWork: number,
 ): AsyncGenerator<Window> {
@@ -19,7 +21,8 @@ export async function* planWindows(
   for await (const batch of matches) {
     for (const { offset, oldOffset, length, mismatches = 0 } of batch) {
       planner.add(Action.Literal, offset - planner.end, 0, 1);
-      if (mismatches === 0) planner.add(Action.Copy, length, oldOffset, 0);
+      if (oldOffset >= oldBytes) planner.add(Action.Repeat, length, offset + oldBytes - oldOffset, 0);
+      else if (mismatches === 0) planner.add(Action.Copy, length, oldOffset, 0);
       else planner.add(Action.Edit, length, oldOffset, WORK_PER_EDITED_BYTE + Math.min(1, mismatches / length));
     }
     yield* planner.windows.splice(0);
@@ -52,7 +55,7 @@ class WindowPlanner {
       this.#work += WORK_PER_CONTROL + taken * workPerByte;
       this.end += taken;
       length -= taken;
-      if (action !== Action.Literal) oldOffset += taken;
+      if (action === Action.Copy || action === Action.Edit) oldOffset += taken;
       if (this.#work >= this.#maxWork || taken === room) this.close();
     }
   }

@@ -17,6 +17,10 @@ export enum RecordId {
   CodedWindow = 2,
   StoredWindow = 3,
   Corrections = 4,
+  /** These are of revision 2. */
+  RepeatingWindow = 5,
+  KeptPages = 6,
+  Lenders = 7,
 }
 
 const CRC_BYTES = 4;
@@ -37,6 +41,9 @@ const CHANNELS: Partial<Record<RecordId, Channel>> = {
   [RecordId.Recipe]: "recipe",
   [RecordId.CodedWindow]: "windows",
   [RecordId.StoredWindow]: "windows",
+  [RecordId.RepeatingWindow]: "windows",
+  [RecordId.KeptPages]: "recipe",
+  [RecordId.Lenders]: "recipe",
 };
 
 export function recordHead(id: RecordId, payloadBytes: number): Uint8Array {
@@ -81,6 +88,13 @@ export class RecordReader {
     const record = queue.shift();
     if (record) this.#queuedBytes -= weightOf(record);
     return record;
+  }
+
+  /** The next record of a channel if it has this id and comes before the first window. It never reads past that. */
+  async nextBeforeWindows(channel: Channel, id: RecordId): Promise<PatchRecord | undefined> {
+    const queue = this.#queueOf(channel);
+    while (queue.length === 0 && this.#queueOf("windows").length === 0 && !this.#hasEnded) await this.#readOne();
+    return queue[0]?.id === id ? await this.next(channel) : undefined;
   }
 
   async *all(channel: Channel): AsyncGenerator<PatchRecord> {

@@ -1,5 +1,5 @@
 // Frozen: how windows and batches are spelled, and their bounds.
-import { MIB } from "../../../base/limits.ts";
+import { KIB, MIB } from "../../../base/limits.ts";
 
 /** What a control does. */
 export enum Action {
@@ -7,6 +7,8 @@ export enum Action {
   Copy = 1,
   /** A copy in which some bytes differ. */
   Edit = 2,
+  /** A copy of earlier bytes of the new layer. Only a repeating window has these. */
+  Repeat = 3,
 }
 
 /** What a number of the controls is, which is its context. A signed number takes the next field too. */
@@ -15,6 +17,9 @@ export enum ControlField {
   Seek = 1,
   /** One for each action. */
   Length = 3,
+  DistanceWay = 7,
+  Distance = 8,
+  DistanceChange = 9,
 }
 
 /**
@@ -23,6 +28,11 @@ export enum ControlField {
  */
 export const SEEK_BASES = [0, 2, 3];
 export const WAYS = 4 + SEEK_BASES.length;
+
+/** The kind of a repeat, after those of a literal and of a copy and an edit in each way. */
+export const REPEAT_KIND = 2 * WAYS + 1;
+/** A patch names the earlier bytes that it repeats by pages of this size. */
+export const KEPT_PAGE_BYTES = 64 * KIB;
 
 export const MAX_CONTROLS = 2 ** 20;
 export const MIN_TABLE_BITS = 10;

@@ -13,7 +13,8 @@ export interface Window extends Range {
 }
 
 export interface WindowEncoder {
-  readonly id: RecordId;
+  /** The id of a window's record. */
+  idOf(controls: Controls): RecordId;
   /** What the delta engine is to minimise. */
   readonly costs: DeltaCosts;
   /** How much work one window takes at most, counted in literals or what takes as long to decode. */

@@ -1,5 +1,4 @@
 // A window's controls: which of its bytes are literals, and which old bytes the others come from.
-import { corrupt } from "../../../../base/errors.ts";
 import { ANCHOR_LENGTH } from "../../../../kernels/wire/windows.ts";
 import { task } from "../../../../pool/task.ts";
 import {
@@ -7,12 +6,12 @@ import {
   BUCKETS_PER_CONTROL,
   ControlField,
   MAX_CONTROL_TABLE_BITS,
+  REPEAT_KIND,
   SEEK_BASES,
-  WAYS,
 } from "../../wire/windows.ts";
 import { ModelRun, tableBits } from "./model_run.ts";
 
-/** Three numbers a control: action, length, old offset. One array crosses between threads without a copy. */
+/** Three numbers a control: action, length, and old offset or a repeat's distance. One array crosses between threads without a copy. */
 export type Controls = Float64Array;
 export const CONTROL_FIELDS = 3;
 
@@ -41,25 +40,25 @@ function codeControls(run: ModelRun, controls: Controls): void {
   const { kernels } = run.arena;
   const bases = [0, 0, 0, 0];
   let runLength = 0;
+  let distance = 0;
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
-    const wantedWay = chooseWay(controls[at + 2], bases);
-    const kind = kernels.codeSymbol(
-      ControlField.Kind,
-      controls[at] === Action.Literal ? 0 : 2 * wantedWay + controls[at],
-    );
-    if (kind > 2 * WAYS) throw corrupt("a control of the patch is of no known kind");
+    const kind = kernels.codeSymbol(ControlField.Kind, kindOf(controls[at], controls[at + 2], bases));
     const way = (kind - 1) >> 1;
-    const action = controls[at] = kind === 0 ? Action.Literal : kind - 2 * way;
+    const action = kind === 0 ? Action.Literal : kind === REPEAT_KIND ? Action.Repeat : kind - 2 * way;
+    const isMatch = action === Action.Copy || action === Action.Edit;
     let oldOffset = 0;
-    if (action !== Action.Literal) {
+    if (isMatch) {
       const base = bases[way < 4 ? way : SEEK_BASES[way - 4]];
-      oldOffset = controls[at + 2] = way < 4 ? base : base + run.signed(ControlField.Seek, controls[at + 2] - base);
+      oldOffset = way < 4 ? base : base + run.signed(ControlField.Seek, controls[at + 2] - base);
     }
-    const length = controls[at + 1] =
-      kernels.codeNumber(ControlField.Length + action, Math.max(0, controls[at + 1] - 1)) + 1;
+    if (action === Action.Repeat) distance = codeDistance(run, controls[at + 2], distance);
+    const length = kernels.codeNumber(ControlField.Length + action, Math.max(0, controls[at + 1] - 1)) + 1;
+    controls[at] = action;
+    controls[at + 1] = length;
+    controls[at + 2] = action === Action.Repeat ? distance : oldOffset;
 
     bases[2] += length;
-    if (action === Action.Literal) {
+    if (!isMatch) {
       bases[0] += length;
       continue;
     }
@@ -67,6 +66,24 @@ function codeControls(run: ModelRun, controls: Controls): void {
     bases[0] = bases[1] = oldOffset + length;
     if (runLength >= ANCHOR_LENGTH) bases[2] = bases[3] = oldOffset + length;
   }
+}
+
+/** Two copies of a file drift apart slowly, so a distance is mostly near the last one. */
+function codeDistance(run: ModelRun, distance: number, last: number): number {
+  const { kernels } = run.arena;
+  const isNear = kernels.codeSymbol(ControlField.DistanceWay, Number(2 * Math.abs(distance - last) < distance)) !== 0;
+  if (isNear) return last + run.signed(ControlField.DistanceChange, distance - last);
+  return kernels.codeNumber(ControlField.Distance, distance);
+}
+
+function kindOf(action: Action, oldOffset: number, bases: number[]): number {
+  if (action === Action.Literal) return 0;
+  return action === Action.Repeat ? REPEAT_KIND : 2 * chooseWay(oldOffset, bases) + action;
+}
+
+export function hasRepeats(controls: Controls): boolean {
+  for (let at = 0; at < controls.length; at += CONTROL_FIELDS) if (controls[at] === Action.Repeat) return true;
+  return false;
 }
 
 function chooseWay(oldOffset: number, bases: number[]): number {

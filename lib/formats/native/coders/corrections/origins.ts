@@ -1,24 +1,39 @@
-import { endOf, lastAtOrBefore } from "../../../../base/bytes.ts";
+import { endOf, lastAtOrBefore, type Range } from "../../../../base/bytes.ts";
 import { continues, type Origin } from "../../../../deflate/prediction/hints.ts";
 import { Action, MIN_ORIGIN_BYTES } from "../../wire/windows.ts";
 import { CONTROL_FIELDS, type Controls } from "../common/controls.ts";
 
 const DROP_AT_ONCE = 1024;
 
+export interface RepeatRules {
+  mayBeRepeated(range: Range): boolean;
+  /** Repeats of repeats double the origins each time, so an applier has to count them. */
+  checkCount?(originCount: number): void;
+}
+
 /** Which old bytes the bytes of one layer come from. It is filled ahead of its reader and forgotten behind it. */
 export class Origins {
   #origins: Origin[] = [];
+  /** The origins of the bytes that may be repeated, which are never forgotten. */
+  readonly #repeatable: Origins | undefined;
+  readonly #repeats: RepeatRules | undefined;
 
-  /** Adds the copies of the window that starts at `offset`. */
+  /** Only the deepest layer has `repeats`. */
+  constructor(repeats?: RepeatRules) {
+    this.#repeats = repeats;
+    this.#repeatable = repeats && new Origins();
+  }
+
+  /** Adds the copies of the window that starts at `offset`. A repeat has the origins of the bytes that it repeats. */
   addControls(controls: Controls, offset: number): void {
     for (let at = 0; at < controls.length; offset += controls[at + 1], at += CONTROL_FIELDS) {
-      if (controls[at] === Action.Literal || controls[at + 1] < MIN_ORIGIN_BYTES) continue;
-      this.#add({
-        offset,
-        length: controls[at + 1],
-        oldOffset: controls[at + 2],
-        isExact: controls[at] === Action.Copy,
-      });
+      const action: Action = controls[at];
+      const length = controls[at + 1];
+      if (action === Action.Repeat) {
+        this.addSlice(this.#repeatable?.slice(offset - controls[at + 2], length) ?? [], offset);
+      } else if (action !== Action.Literal && length >= MIN_ORIGIN_BYTES) {
+        this.#add({ offset, length, oldOffset: controls[at + 2], isExact: action === Action.Copy });
+      }
     }
   }
 
@@ -56,6 +71,10 @@ export class Origins {
   }
 
   #add(origin: Origin): void {
+    if (this.#repeats?.mayBeRepeated(origin)) {
+      this.#repeatable!.#add({ ...origin });
+      this.#repeats.checkCount?.(this.#repeatable!.#origins.length);
+    }
     const last = this.#origins.at(-1);
     if (last && continues(last, origin.offset, origin.oldOffset, origin.isExact)) last.length += origin.length;
     else this.#origins.push(origin);

@@ -2,11 +2,15 @@ import { corrupt } from "../../../../base/errors.ts";
 import type { Cursor } from "../../../../io/cursor.ts";
 import { MAX_BUCKET_BITS, MAX_CONTROLS, MIN_TABLE_BITS } from "../../wire/windows.ts";
 import type { DecodedWindow, Decoding } from "../common/coder.ts";
-import { decodeControlsTask } from "../common/controls.ts";
+import { decodeControlsTask, hasRepeats } from "../common/controls.ts";
 import { condensedLength, condenseOld, decodeTextTask } from "./text.ts";
 
 /** Decodes a window whose controls, literals and edits are coded by context mixing. */
-export async function decodeMixed(payload: Cursor, { oldBytes, admit, job }: Decoding): Promise<DecodedWindow> {
+export async function decodeMixed(
+  payload: Cursor,
+  { oldBytes, admit, job }: Decoding,
+  mayRepeat = false,
+): Promise<DecodedWindow> {
   const take = (length: number) => new Uint8Array(payload.bytes(length));
   const count = payload.varint();
   const contextBytes = payload.varint();
@@ -17,6 +21,7 @@ export async function decodeMixed(payload: Cursor, { oldBytes, admit, job }: Dec
     throw corrupt("a window of the patch is invalid");
   }
   const controls = await job.pool.run(decodeControlsTask, { bytes: take(payload.varint()), count });
+  if (!mayRepeat && hasRepeats(controls)) throw corrupt("a control of the patch is of no known kind");
   admit(controls, 1 << bucketBits);
   const shape = { controls, contextBytes, learnBytes, bucketBits };
   const old = condenseOld(shape, await oldBytes);

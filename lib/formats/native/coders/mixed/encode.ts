@@ -7,7 +7,7 @@ import type { Effort, Job } from "../../../../pool/job.ts";
 import { RecordId } from "../../wire/records.ts";
 import { Action } from "../../wire/windows.ts";
 import type { Window, WindowEncoder } from "../common/coder.ts";
-import { CONTROL_FIELDS, type Controls, encodeControlsTask } from "../common/controls.ts";
+import { CONTROL_FIELDS, type Controls, encodeControlsTask, hasRepeats } from "../common/controls.ts";
 import { tableBits } from "../common/model_run.ts";
 import { condenseNew, condenseOld, encodeTextTask, type WindowShape } from "./text.ts";
 
@@ -39,7 +39,7 @@ export const WINDOW_BY_EFFORT: Record<
 const MIN_CONTEXT_BYTES = 32;
 const MAX_CONTEXT_BYTES = 32 * KIB;
 export const MIXED_ENCODER: WindowEncoder = {
-  id: RecordId.CodedWindow,
+  idOf: (controls) => hasRepeats(controls) ? RecordId.RepeatingWindow : RecordId.CodedWindow,
   costs: NATIVE_COSTS,
   maxWork: (effort) => WINDOW_BY_EFFORT[effort].work,
   encode: encodeWindow,
@@ -68,7 +68,7 @@ function shapeOf(controls: Controls, effort: Effort): WindowShape {
   let codedBytes = 0;
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
     if (controls[at] === Action.Literal) runs++;
-    if (controls[at] !== Action.Copy) codedBytes += controls[at + 1];
+    if (controls[at] === Action.Literal || controls[at] === Action.Edit) codedBytes += controls[at + 1];
   }
   const share = (total: number) => Math.min(MAX_CONTEXT_BYTES, Math.floor(total / Math.max(runs, 1)));
   const totals = WINDOW_BY_EFFORT[effort];

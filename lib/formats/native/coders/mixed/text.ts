@@ -30,6 +30,8 @@ export interface WindowShape {
 
 /** The bytes that the control at index `at` of the array takes in the condensed text. */
 export function condensedLength({ controls, contextBytes }: WindowShape, at: number): number {
+  // A repeat gives no context, so that a window never has to wait for the text of the one before.
+  if (controls[at] === Action.Repeat) return 0;
   if (controls[at] !== Action.Copy) return controls[at + 1];
   return Math.min(
     controls[at + 1],
@@ -59,7 +61,7 @@ export function condenseOld(shape: WindowShape, oldBytes: Source): Uint8Array {
   const indexRange = 2 ** 21;
   const pageBytes = 2 ** 16;
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
-    if (controls[at] === Action.Literal) continue;
+    if (controls[at] === Action.Literal || controls[at] === Action.Repeat) continue;
     if (!(controls[at + 2] >= 0 && controls[at + 2] + controls[at + 1] <= oldBytes.size)) {
       throw corrupt("a control of the patch reaches outside the old file");
     }

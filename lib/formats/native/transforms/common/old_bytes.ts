@@ -4,6 +4,8 @@ import { JoinedSource, type Source } from "../../../../io/source.ts";
 /** An unchanged stream that new content draws on. It stays compressed in its layer, and its text goes after the last. */
 export interface Lender {
   offset: number;
+  /** For reports. */
+  name?: string;
   /** Set once it is inflated. */
   text?: ParsedStream;
 }

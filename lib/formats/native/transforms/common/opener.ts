@@ -2,6 +2,7 @@
 import type { Range } from "../../../../base/bytes.ts";
 import type { Part } from "../../../../containers/part.ts";
 import type { Find } from "../../../../containers/scan.ts";
+import type { PieceSize } from "../../../../deflate/inflate/parsed_stream.ts";
 import type { Source } from "../../../../io/source.ts";
 import type { Job } from "../../../../pool/job.ts";
 import type { Revision } from "../../wire/revision.ts";
@@ -21,7 +22,7 @@ export interface Site {
   readonly job: Job;
   /** Each says whether the limits allow this many more. */
   spendEntries(count: number): boolean;
-  spendBytes(inflatedBytes: number): boolean;
+  spendBytes(inflated: PieceSize): boolean;
 }
 
 export interface Opening extends Range {
