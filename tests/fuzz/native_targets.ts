@@ -1,5 +1,4 @@
 // Damaged native patches. Most have their checksums repaired, or nothing behind those would be reached.
-import { gzipSync } from "node:zlib";
 import { APPLY_MEMORY_BYTES } from "../../lib/api/options.ts";
 import { concat, NO_BYTES } from "../../lib/base/bytes.ts";
 import { KIB } from "../../lib/base/limits.ts";
@@ -14,6 +13,7 @@ import { MemorySource } from "../../lib/io/source.ts";
 import { StreamReader } from "../../lib/io/stream_reader.ts";
 import { EFFORTS, openJob, openScratch } from "../../lib/pool/job.ts";
 import { apply, diff } from "../../mod.ts";
+import { copiedEntry, repeatedNoise, rewrittenInLayer } from "../formats/native/samples.ts";
 import { assertBytes } from "../support/assert.ts";
 import type { Random } from "../support/random.ts";
 import { changeOne, edgeNumber, mutate } from "./mutate.ts";
@@ -21,6 +21,9 @@ import { codedWindow, identityOf, type LooseRecord, putTogether, takeApart } fro
 import { tryPatch } from "./patch_targets.ts";
 import { CONTAINERS, Sample } from "./samples.ts";
 import { type Case, OPTIONS } from "./target.ts";
+import { gzipSync } from "node:zlib";
+
+const ID_COUNT = Object.keys(RecordId).length / 2;
 
 async function isApplied(before: Uint8Array, patch: Uint8Array, after: Uint8Array): Promise<boolean> {
   const result = await tryPatch(before, patch);
@@ -37,6 +40,16 @@ export function nativeTarget(random: Random): Promise<Case> {
   return damagePatchOf(random, before, after);
 }
 
+export function repeatsTarget(random: Random): Promise<Case> {
+  const { before, after } = random.below(2) ? repeatedNoise(random, 4000) : copiedEntry(random, 4000);
+  return damagePatchOf(random, before, after, "default");
+}
+
+export function lendersTarget(random: Random): Promise<Case> {
+  const { before, after } = rewrittenInLayer(random, 8000, 2 + random.below(2));
+  return damagePatchOf(random, before, after, "default");
+}
+
 /** A stream of several segments, which are cut between blocks or inside one. Its text repeats, to keep it quick. */
 export function longStreamTarget(random: Random): Promise<Case> {
   const text = concat(new Array(random.pick([1100, 2200])).fill(random.text(KIB)));
@@ -45,8 +58,13 @@ export function longStreamTarget(random: Random): Promise<Case> {
   return damagePatchOf(random, before, after);
 }
 
-async function damagePatchOf(random: Random, before: Uint8Array, after: Uint8Array): Promise<Case> {
-  const valid = await diff(before, after, { ...OPTIONS, effort: random.pick(EFFORTS) });
+export async function damagePatchOf(
+  random: Random,
+  before: Uint8Array,
+  after: Uint8Array,
+  effort = random.pick(EFFORTS),
+): Promise<Case> {
+  const valid = await diff(before, after, { ...OPTIONS, effort });
   const { header, records } = await takeApart(valid);
   return async (random) => {
     if (random.below(10) === 0) return await isApplied(before, mutate(random, valid), after);
@@ -58,7 +76,7 @@ async function damagePatchOf(random: Random, before: Uint8Array, after: Uint8Arr
       random.pick<() => void>([
         ...new Array(6).fill(damagePayload),
         () => forged.records = records.toSpliced(random.below(records.length), random.below(2), random.pick(records)),
-        () => forged.records = changeOne(random, records, (record) => ({ ...record, id: random.below(6) })),
+        () => forged.records = changeOne(random, records, (record) => ({ ...record, id: random.below(ID_COUNT + 1) })),
         () => forged.header.layerCount = random.below(header.layerCount + 3),
         () => forged.header.new = { ...header.new, size: edgeNumber(random) },
       ])();
@@ -68,7 +86,8 @@ async function damagePatchOf(random: Random, before: Uint8Array, after: Uint8Arr
 }
 
 function mutateRecord(random: Random, { id, payload }: LooseRecord): LooseRecord {
-  if (id !== RecordId.CodedWindow || random.below(2) === 0) return { id, payload: mutate(random, payload) };
+  const hasControls = id === RecordId.CodedWindow || id === RecordId.RepeatingWindow;
+  if (!hasControls || random.below(2) === 0) return { id, payload: mutate(random, payload) };
   // One wrong bit garbles all that the range coder gives after it, so a single wrong number has to be coded anew.
   const cursor = new Cursor(payload, "a window");
   const count = cursor.varint();
@@ -77,13 +96,13 @@ function mutateRecord(random: Random, { id, payload }: LooseRecord): LooseRecord
   const at = CONTROL_FIELDS * random.below(count);
   const wrong = (value: number) => random.pick([edgeNumber(random), value + random.below(17) - 8]);
   random.pick([
-    () => controls[at] = random.pick([Action.Literal, Action.Copy, Action.Edit]),
+    () => controls[at] = random.pick([Action.Literal, Action.Copy, Action.Edit, Action.Repeat]),
     () => controls[at + 1] = Math.max(1, wrong(controls[at + 1])),
     () => controls[at + 2] = wrong(controls[at + 2]),
     () => shape[random.below(2)] = edgeNumber(random),
     () => shape[2] = random.below(24),
   ])();
-  return codedWindow(controls, shape, cursor.bytes(cursor.remaining));
+  return { ...codedWindow(controls, shape, cursor.bytes(cursor.remaining)), id };
 }
 
 /** Sends the deepest layer as a stored window, so that its items can be damaged byte by byte. */

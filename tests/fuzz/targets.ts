@@ -1,6 +1,6 @@
 import { Random } from "../support/random.ts";
 import { containerTarget, deflateTarget } from "./file_targets.ts";
-import { itemsTarget, longStreamTarget, nativeTarget } from "./native_targets.ts";
+import { itemsTarget, lendersTarget, longStreamTarget, nativeTarget, repeatsTarget } from "./native_targets.ts";
 import { endsleyTarget, fileByFileTarget, puffinTarget, sectionsTarget, zucchiniTarget } from "./patch_targets.ts";
 import { CONTAINERS } from "./samples.ts";
 import type { Case, Target } from "./target.ts";
@@ -16,6 +16,8 @@ export const TARGETS: Record<string, Target> = {
   "native": nativeTarget,
   "native-items": itemsTarget,
   "native-long-stream": longStreamTarget,
+  "native-repeats": repeatsTarget,
+  "native-lenders": lendersTarget,
   "puffin": puffinTarget,
   "puffin-zucchini": zucchiniTarget,
   "file-by-file": fileByFileTarget(false),

@@ -1,10 +1,11 @@
-// Version 1 of the native format is frozen: stored patches must go on applying, and new ones must follow its specification.
+// The native format is frozen: stored patches must go on applying, and new ones must follow its specification.
 import { apply, diff, type DiffOptions } from "../../../mod.ts";
 import { buildGzip, buildPng, buildTar, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
 import { randomLegalStream } from "../../support/deflate_assembler.ts";
 import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
 import { Random } from "../../support/random.ts";
+import { copiedEntry, rewrittenInLayer } from "./samples.ts";
 
 const FIXTURES = `${ROOT}tests/fixtures/native/`;
 const REFERENCE_APPLIER = `${ROOT}tests/formats/native/reference_applier/apply.py`;
@@ -69,6 +70,12 @@ testWith(["python3"], "the reference applier applies fresh patches", async () =>
     ["zip", buildZip(files(0)), buildZip([...files(2), oddEntry], { descriptors: true }), "fast"],
     ["tar.gz", buildGzip(buildTar(files(0))), buildGzip(buildTar(files(2))), "default"],
   ];
+  for (
+    const [name, { before, after }] of Object.entries({
+      repeats: copiedEntry(random, 4000),
+      lenders: rewrittenInLayer(random, 6000, 2),
+    })
+  ) pairs.push([name, before, after, "default"]);
   const cases: Case[] = [];
   for (const [name, before, after, effort] of pairs) {
     cases.push({ name, before, after, patch: await diff(before, after, { effort, jobs: 1 }) });

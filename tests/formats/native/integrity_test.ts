@@ -210,3 +210,21 @@ Deno.test("diff on archives nested without end stops at the depth limit", async 
   const patch = await roundTrip(NO_BYTES, nested);
   await assertFails(() => apply(NO_BYTES, patch, { limits: { maxDepth: 7 } }), "limit", /is 8/);
 });
+
+Deno.test(
+  "a disk image that is nearly all zeros is opened, with no temporary file",
+  { permissions: { read: true } },
+  async () => {
+    const random = new Random(9);
+    const text = random.text(50_000);
+    const image = (file: Uint8Array) => {
+      const disk = new Uint8Array(96 * MIB);
+      disk.set(file, 40 * MIB);
+      return buildGzip(disk);
+    };
+    const [before, after] = [image(text), image(random.edit(text, 2))];
+    assert.ok(after.length < 96 * MIB / 500);
+    const patch = await roundTrip(before, after, { memory: 64 * MIB });
+    assert.ok(patch.length < 1500, `${patch.length} bytes`);
+  },
+);

@@ -14,9 +14,9 @@ from buffers import Reader, Traced, require
 from corrections import Rebuilder
 from fold import fold
 from recipe import follow_recipe
-from windows import decode_window
+from windows import decode_window, read_kept_pages
 
-END, RECIPE, CODED_WINDOW, STORED_WINDOW, CORRECTIONS = range(5)
+END, RECIPE, CODED_WINDOW, STORED_WINDOW, CORRECTIONS, REPEATING_WINDOW, KEPT_PAGES, LENDERS = range(8)
 
 
 def identity(data):
@@ -31,16 +31,17 @@ def apply(old, patch):
     require(zlib.crc32(patch[:reader.at]) == reader.uint(4), "header CRC")
     require(identity(old) == old_identity, "old file")
 
-    recipes, windows, batches = read_records(reader)
-    require(len(recipes) == 1, "one recipe")
-    old_bytes = follow_recipe(Reader(recipes[0]), old)
+    opening, windows, batches = read_records(reader)
+    require(RECIPE in opening, "the recipe")
+    old_bytes = follow_recipe(Reader(opening[RECIPE]), Reader(opening.get(LENDERS, b"")), old)
+    kept_pages = read_kept_pages(Reader(opening.get(KEPT_PAGES, b"")))
     layer = Traced()
     for kind, payload in windows:
         if kind == STORED_WINDOW:
             require(payload, "stored window")
             layer.add(payload)
         else:
-            decode_window(Reader(payload), old_bytes.data, layer)
+            decode_window(Reader(payload), old_bytes.data, layer, kept_pages if kind == REPEATING_WINDOW else set())
     for number in reversed(range(layer_count)):
         rebuilder = Rebuilder(batches[number], layer, old_bytes)
         layer = fold(layer, rebuilder)
@@ -51,18 +52,19 @@ def apply(old, patch):
 
 
 def read_records(reader):
-    start, recipes, windows, batches = reader.at, [], [], defaultdict(deque)
+    start, opening, windows, batches = reader.at, {}, [], defaultdict(deque)
     while (kind := reader.u8()) != END:
-        require(kind <= CORRECTIONS, "record id")
         payload = reader.take(reader.varint())
-        if kind == RECIPE:
-            recipes.append(payload)
+        if kind in (RECIPE, LENDERS, KEPT_PAGES):
+            require(kind not in opening and (kind == RECIPE or not windows), "a record's place")
+            opening[kind] = payload
         elif kind == CORRECTIONS:
             batches[payload[0]].append(payload[1:])
         else:
+            require(kind in (CODED_WINDOW, STORED_WINDOW, REPEATING_WINDOW), "record id")
             windows.append((kind, payload))
     require(zlib.crc32(reader.data[start:reader.at]) == reader.uint(4) and not reader.left(), "end of the patch")
-    return recipes, windows, batches
+    return opening, windows, batches
 
 
 if __name__ == "__main__":

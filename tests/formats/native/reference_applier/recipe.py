@@ -13,27 +13,39 @@ Record = namedtuple("Record", "at central size data_bytes header")
 Member = namedtuple("Member", "record data_start data_end shape")
 
 
-def follow_recipe(reader, old):
+def follow_recipe(reader, deep_lenders, old):
     layer, lenders = Traced(), []
     layer.add(old)
     while reader.left():
-        count = reader.varint()
-        run = NumberRun(reader.take(reader.varint()), size_for(16 * count, 14))
+        run = read_plan(reader)
         opener, end = Opener(layer, run), 0
         unit_count = run.number(0)
         for _ in range(unit_count):
             end = opener.unit(run.number(1), end + run.number(2))
-        end = 0
-        for _ in range(run.number(0)):
-            start = end + run.number(2)
-            end = start + run.number(3)
-            lenders.append(text_of(layer, start, end, run.number(4)))
+        lenders += read_lenders(run, layer)
         if unit_count:
             opener.raw_up_to(len(layer.data))
             layer = opener.out
     for lender in lenders:
         layer.add(*lender)
+    while deep_lenders.left():
+        for lender in read_lenders(read_plan(deep_lenders), layer):
+            layer.add(*lender)
     return layer
+
+
+def read_plan(reader):
+    count = reader.varint()
+    return NumberRun(reader.take(reader.varint()), size_for(16 * count, 14))
+
+
+def read_lenders(run, layer):
+    lenders, end = [], 0
+    for _ in range(run.number(0)):
+        start = end + run.number(2)
+        end = start + run.number(3)
+        lenders.append(text_of(layer, start, end, run.number(4)))
+    return lenders
 
 
 def text_of(layer, start, end, size):

@@ -4,13 +4,30 @@ from collections import defaultdict, namedtuple
 from buffers import require, uint
 from coders import U32, ModelRun, NumberRun, logistic, mix, size_for
 
-LITERALS, COPY, EDIT = range(3)
+LITERALS, COPY, EDIT, REPEAT = range(4)
+PAGE_BYTES = 65536
 MIN_ORIGIN_BYTES = 64
 Control = namedtuple("Control", "action start length")
 NO_CONTROL = Control(None, 0, 0)
 
 
-def decode_window(reader, old, layer):
+def read_kept_pages(reader):
+    pages, end = set(), 0
+    while reader.left():
+        first = end + reader.varint()
+        end = first + reader.varint() + 1
+        pages.update(range(first, end))
+    return pages
+
+
+def repeat(layer, distance, length, kept_pages):
+    start = len(layer.data) - distance
+    pages = range(start // PAGE_BYTES, (start + length - 1) // PAGE_BYTES + 1)
+    require(length <= distance and kept_pages.issuperset(pages), "repeat")
+    layer.add_from(layer, start, start + length)
+
+
+def decode_window(reader, old, layer, kept_pages):
     count, context_bytes, learn_bytes, text_bits = reader.varint(), reader.varint(), reader.varint(), reader.u8()
     require(1 <= count <= 1 << 20 and learn_bytes <= context_bytes and 10 <= text_bits <= 19, "window")
     controls = list(decode_controls(NumberRun(reader.take(reader.varint()), size_for(64 * count, 16)), count, len(old)))
@@ -22,6 +39,10 @@ def decode_window(reader, old, layer):
     text, end = Text(ModelRun(reader.rest(), text_bits), b"".join(parts)), 0
     for before, control, after, part in zip(befores, controls, afters, parts):
         start, end = end, end + len(part)
+        if control.action == REPEAT:
+            text.pass_over(end, end, end)
+            repeat(layer, control.start, control.length, kept_pages)
+            continue
         if control.action == LITERALS:
             text.literals(start, end)
         else:
@@ -40,17 +61,19 @@ def decode_window(reader, old, layer):
 
 
 def decode_controls(run, count, old_size):
-    base, diagonal = [0] * 4, 0
+    base, diagonal, distance = [0] * 4, 0, 0
     for _ in range(count):
         kind, action, start = run.symbol(0), LITERALS, 0
-        require(kind <= 14, "control kind")
-        if kind > 0:
+        if kind == 15:
+            action = REPEAT
+            start = distance = distance + run.signed(9) if run.symbol(7) else run.number(8)
+        elif kind > 0:
             way = kind - 1 >> 1
             action = kind - 2 * way
             start = base[way] if way < 4 else base[(0, 2, 3)[way - 4]] + run.signed(1)
         length = run.number(3 + action) + 1
         base[2] += length
-        if action == LITERALS:
+        if action in (LITERALS, REPEAT):
             base[0] += length
         else:
             require(0 <= start <= old_size - length, "control range")
@@ -63,8 +86,8 @@ def decode_controls(run, count, old_size):
 
 def condense(control, old, keep):
     action, start, length = control
-    if action == LITERALS:
-        return bytes(length)
+    if action in (LITERALS, REPEAT):
+        return bytes(length if action == LITERALS else 0)
     if action == COPY and length > 4 + keep:
         return old[start:start + 4] + old[start + length - keep:start + length]
     return old[start:start + length]
