@@ -7,4 +7,4 @@
 import "./workers/entry.ts";
 import { main } from "./lib/cli/main.ts";
 
-if (import.meta.main) Deno.exit(await main(Deno.args));
+if (import.meta.main) await main();

@@ -22,7 +22,8 @@ class Watchdog implements Disposable {
 
   async run(request: CaseRequest): Promise<CaseReply> {
     const url = new URL("../tests/fuzz/case_worker.ts", import.meta.url);
-    const worker = this.#worker ??= new Worker(url, { type: "module" });
+    this.#worker ??= new Worker(url, { type: "module" });
+    const worker = this.#worker;
     const { promise, resolve } = Promise.withResolvers<CaseReply>();
     const start = performance.now();
     const startCpu = cpuUsage();
@@ -77,7 +78,8 @@ for (const target of targets) {
   let accepted = 0;
   let finds = 0;
   do {
-    const seed = firstSeed + cases++;
+    const seed = firstSeed + cases;
+    cases++;
     const { isAccepted, fault } = await watchdog.run({ target, seed });
     if (isAccepted) accepted++;
     if (!fault) continue;

@@ -1,7 +1,7 @@
 import { toHex } from "../base/bytes.ts";
 import { DeltapuffError, invalidArgument } from "../base/errors.ts";
 import { checkLimit, GIB } from "../base/limits.ts";
-import { spillFileOpener } from "../io/files.ts";
+import { Sha256 } from "../io/checksums.ts";
 import { type Input, Inputs, isPath, withContentOf } from "../io/input.ts";
 import { openOutput, type Target } from "../io/output.ts";
 import type { Scratch } from "../io/scratch.ts";
@@ -9,6 +9,7 @@ import { MemorySink, type Sink } from "../io/sink.ts";
 import { bytesSource, type Source } from "../io/source.ts";
 import { refuseHalfEdited } from "../io/stamp.ts";
 import { StreamReader } from "../io/stream_reader.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { chooseJobs, type FileOptions, openJob, openScratch } from "../pool/job.ts";
 import { APPLIERS, detectFormat, isPatch, requireFormat } from "./appliers.ts";
 import { APPLY_MEMORY_BYTES, type ApplyOptions, type Format } from "./options.ts";
@@ -85,11 +86,12 @@ async function rebuild(
   const { applyPatch } = await APPLIERS[format]();
   // A patch with a hash may be for such a file, since release 1.0 published them. Any other would give wrong bytes.
   if (format !== "native" && expected === undefined) refuseHalfEdited(oldFile, "the old file");
-  const hash = expected === undefined ? undefined : new (await import("../io/checksums.ts")).Sha256();
+  const hash = expected === undefined ? undefined : new Sha256();
   let newBytes = 0;
   const sink: Sink = {
     async write(bytes) {
-      checkLimit(job.limits, "maxOutputBytes", newBytes += bytes.length, "the size of the result");
+      newBytes += bytes.length;
+      checkLimit(job.limits, "maxOutputBytes", newBytes, "the size of the result");
       hash?.update(bytes);
       await output.write(bytes);
       await job.pool.breathe();

@@ -2,7 +2,6 @@ import { equalBytes, release } from "../base/bytes.ts";
 import { checkChoice, DeltapuffError, invalidArgument, messageOf } from "../base/errors.ts";
 import type { DiffRequest, EntryAccount } from "../formats/common/format.ts";
 import { revisionFor } from "../formats/native/wire/revision.ts";
-import { spillFileOpener } from "../io/files.ts";
 import { type Input, Inputs, isPath, labelOf, withContentOf } from "../io/input.ts";
 import { openOutput, type Target } from "../io/output.ts";
 import type { Scratch } from "../io/scratch.ts";
@@ -10,6 +9,7 @@ import { copyToSink, type Sink } from "../io/sink.ts";
 import { bytesSource, read, readUpTo, type Source } from "../io/source.ts";
 import { refuseHalfEdited } from "../io/stamp.ts";
 import { StreamReader } from "../io/stream_reader.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { type FileOptions, type Job, openJob, openScratch } from "../pool/job.ts";
 import { APPLIERS, FORMAT_NAMES, isPatch } from "./appliers.ts";
 import { diffJobs, diffMemory, type DiffOptions, type Format } from "./options.ts";
@@ -131,7 +131,8 @@ async function verify(format: Format, oldFile: Source, newFile: Source, patch: S
       const expected = readUpTo(newFile, offset, bytes.length);
       if (!equalBytes(bytes, expected)) throw new DeltapuffError("wrong-result", `it differs after byte ${offset}`);
       release(expected);
-      job.progress("verify", offset += bytes.length, newFile.size);
+      offset += bytes.length;
+      job.progress("verify", offset, newFile.size);
       return job.pool.breathe();
     },
   };

@@ -1,6 +1,6 @@
 import type { EntryAccount, EntryStatus } from "../formats/common/format.ts";
-import { spillFileOpener } from "../io/files.ts";
 import { type Input, Inputs } from "../io/input.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { type FileOptions, openScratch } from "../pool/job.ts";
 import { formatOf, makePatch } from "./diff.ts";
 import { diffMemory, type DiffOptions, type Format } from "./options.ts";
@@ -83,7 +83,8 @@ export function shareOut(patchBytes: number, accounts: readonly EntryAccount[]):
   let weightSoFar = 0;
   let given = 0;
   return accounts.map(({ weight: _weight, ...entry }, index) => {
-    const share = Math.round((weightSoFar += weightAt(index)) / total * patchBytes) - given;
+    weightSoFar += weightAt(index);
+    const share = Math.round(weightSoFar / total * patchBytes) - given;
     given += share;
     return { ...entry, patchBytes: share };
   }).sort((left, right) => right.patchBytes - left.patchBytes);

@@ -1,9 +1,9 @@
 import { type Limits, resolveLimits } from "../base/limits.ts";
 import type { PatchFields } from "../formats/common/format.ts";
 import type { SurveyedStream } from "../formats/native/diff/survey.ts";
-import { spillFileOpener } from "../io/files.ts";
 import { type Input, Inputs } from "../io/input.ts";
 import { StreamReader } from "../io/stream_reader.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { type FileOptions, openJob, openScratch, type RunOptions } from "../pool/job.ts";
 import { detectFormat } from "./appliers.ts";
 import { diffJobs, diffMemory, type Format } from "./options.ts";

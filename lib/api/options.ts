@@ -42,7 +42,7 @@ export interface ApplyOptions extends RunOptions {
 
 export const DEFAULT_DIFF_MEMORY_BYTES = GIB;
 const MIN_DIFF_MEMORY_BYTES = 64 * MIB;
-/** What Deno, its heap and the kernels' tables take, and what each worker adds. The rest of a budget is for data. */
+/** What the runtime, its heap and the kernels' tables take, and what each worker adds. The rest of a budget is for data. */
 const RUNTIME_BYTES = 144 * MIB;
 const WORKER_BYTES = 56 * MIB;
 const MIN_DATA_BYTES = 32 * MIB;

@@ -1,4 +1,6 @@
 import { DeltapuffError, invalidArgument, messageOf } from "../base/errors.ts";
+import { host } from "../host/host.ts";
+import { failedWith } from "../io/files.ts";
 import { checkOperands, parseLine } from "./common/arguments.ts";
 import type { Command, Flag } from "./common/command.ts";
 import { Terminal } from "./common/terminal.ts";
@@ -73,15 +75,18 @@ export async function dispatch(args: string[]): Promise<number> {
       terminal.remark("deltapuff: interrupted");
       return interruption.signal.reason;
     }
-    // A failure while cleaning up hides the one that caused it.
-    let error = thrown;
-    while (error instanceof SuppressedError) error = error.suppressed;
+    const error = firstFailure(thrown);
     // The reader has all that it wants, as head has.
-    if (error instanceof DeltapuffError && error.cause instanceof Deno.errors.BrokenPipe) return EXIT_BY_SIGPIPE;
+    if (failedWith(error, "EPIPE")) return EXIT_BY_SIGPIPE;
     const isUsage = error instanceof DeltapuffError && error.code === "invalid-argument";
     terminal.remark(`deltapuff: ${messageOf(error)}${isUsage ? `; see ${helpLine}` : adviceFor(error)}`);
     return isUsage ? EXIT_USAGE : EXIT_FAILURE;
   }
+}
+
+/** A failure while cleaning up hides the one that caused it. Not every runtime has a class for that. */
+function firstFailure(error: unknown): unknown {
+  return error instanceof Error && "suppressed" in error ? firstFailure(error.suppressed) : error;
 }
 
 function findCommand(args: string[]): { name: string; listing: Listing; args: string[] } | undefined {
@@ -134,12 +139,11 @@ function table(rows: string[][]): string[] {
 
 /** The first signal lets the command clean up. A second one ends the process at once. */
 function abortOnSignals(interruption: AbortController): void {
-  for (const [signal, status] of Object.entries(EXIT_BY_SIGNAL)) {
-    if (signal === "SIGTERM" && Deno.build.os === "windows") continue;
-    Deno.addSignalListener(
-      signal as Deno.Signal,
-      () => interruption.signal.aborted ? Deno.exit(status) : interruption.abort(status),
-    );
+  for (const signal of host.isWindows ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const) {
+    host.process.onSignal(signal, () => {
+      if (interruption.signal.aborted) host.process.exit(EXIT_BY_SIGNAL[signal]);
+      interruption.abort(EXIT_BY_SIGNAL[signal]);
+    });
   }
 }
 

@@ -1,7 +1,13 @@
 import { VERSION } from "../base/version.ts";
+import { host } from "../host/host.ts";
 
-/** Runs a command line and gives its exit status. Everything but `--version` loads later, which keeps that quick. */
-export async function main(args: string[]): Promise<number> {
+/** Runs the process's command line, and exits. */
+export async function main(): Promise<never> {
+  return host.process.exit(await statusOf(host.process.args()));
+}
+
+/** Everything but `--version` loads later, which keeps that quick. */
+async function statusOf(args: string[]): Promise<number> {
   if (args[0] !== "--version" && args[0] !== "-V") return await (await import("./dispatch.ts")).dispatch(args);
   console.log(`deltapuff ${VERSION}`);
   return 0;

@@ -2,7 +2,7 @@ import type { Range } from "../base/bytes.ts";
 import { KIB, MIB } from "../base/limits.ts";
 import type { Source } from "../io/source.ts";
 import { SEARCH_STRUCT, SUFFIX_INDEX_STRUCT } from "../kernels/generated/matcher.ts";
-import { type MatcherKernels, matcherKernels } from "../kernels/matcher.ts";
+import { type MatcherKernels, matcherKernels, newMatcherMemory } from "../kernels/matcher.ts";
 import { type Address, type Struct, WASM_PAGE_BYTES, writeStruct } from "../kernels/modules.ts";
 import type { Effort, Job } from "../pool/job.ts";
 import type { DeltaCosts, Match } from "./match.ts";
@@ -80,7 +80,7 @@ interface Slot {
 export class MatchSpace {
   readonly #job: Job;
   readonly #costs: DeltaCosts;
-  readonly #memory = new WebAssembly.Memory({ initial: 0, maximum: 65536, shared: true });
+  readonly #memory = newMatcherMemory();
   readonly #kernels: MatcherKernels = matcherKernels(this.#memory);
   readonly #freeSlots: Slot[] = [];
   #top = 0;

@@ -1,11 +1,12 @@
-import { createHash } from "node:crypto";
-import { crc32 } from "node:zlib";
+import { host } from "../host/host.ts";
+import type { Crc32 } from "../host/types.ts";
+import { kernelCrc32, KernelSha256 } from "../kernels/hashes.ts";
 import { chunksOf, type Source } from "./source.ts";
 
 export const SHA256_BYTES = 32;
 
 export class Sha256 {
-  readonly #hash = createHash("sha256");
+  readonly #hash = host.hashes.sha256() ?? new KernelSha256();
 
   update(bytes: Uint8Array): this {
     this.#hash.update(bytes);
@@ -23,7 +24,14 @@ export function sha256Of(source: Source): Uint8Array {
   return hash.digest();
 }
 
-export { crc32 };
+let chosenCrc32: Crc32 | undefined;
+
+/** Continues from `crc`, that of the bytes before. */
+export function crc32(bytes: Uint8Array, crc = 0): number {
+  chosenCrc32 ??= host.hashes.crc32() ?? kernelCrc32;
+  // Node gives 0 for an empty array that has no memory behind it.
+  return bytes.length === 0 ? crc : chosenCrc32(bytes, crc);
+}
 
 /** Shared by all calls, which come once for each entry of an archive. */
 const strip = new Uint8Array(64 * 1024);

@@ -1,7 +1,9 @@
 // A file that is changed in place, wholly or not at all.
 import { endOf, type Range } from "../base/bytes.ts";
+import { Disposables } from "../base/disposables.ts";
 import { DeltapuffError, messageOf } from "../base/errors.ts";
 import { KIB } from "../base/limits.ts";
+import { host } from "../host/host.ts";
 import { folderOf, tryIo } from "./files.ts";
 import { Journal } from "./journal.ts";
 import { type FileIdentity, identify } from "./same_file.ts";
@@ -44,8 +46,8 @@ export class EditableFile implements Source {
   }
 
   /** Takes the lock, and undoes an edit that was interrupted. */
-  static open(path: string, settings: EditSettings): EditableFile {
-    const locked = openLocked(path, settings.create ? "create" : "write");
+  static async open(path: string, settings: EditSettings): Promise<EditableFile> {
+    const locked = await openLocked(path, settings.create ? "create" : "write");
     try {
       if (recover(locked)) return new EditableFile(locked, settings.isDurable);
     } catch (error) {
@@ -122,7 +124,8 @@ export class EditableFile implements Source {
     const { realPath, info, isNew } = this.#locked;
     const original = { size: this.size, isNew };
     if (this.size > 0) this.#file.readInto(this.#head, 0);
-    return this.#journal = Journal.create(realPath + JOURNAL_SUFFIX, original, info.mode ?? 0o600, this.#isDurable);
+    this.#journal = Journal.create(realPath + JOURNAL_SUFFIX, original, info.mode ?? 0o600, this.#isDurable);
+    return this.#journal;
   }
 
   /** Says whether any page was not yet saved. */
@@ -133,7 +136,7 @@ export class EditableFile implements Source {
     if (range.offset >= end) return false;
     for (let page = Math.floor(range.offset / PAGE_BYTES); page * PAGE_BYTES < end; page++) {
       const offset = page * PAGE_BYTES;
-      while (page * PAGE_BYTES < end && !this.#savedPages.has(page)) this.#savedPages.add(page++);
+      for (; page * PAGE_BYTES < end && !this.#savedPages.has(page); page++) this.#savedPages.add(page);
       journal.save(this.#file, { offset, length: Math.min(page * PAGE_BYTES, size) - offset });
     }
     return this.#savedPages.size > savedBefore;
@@ -146,17 +149,18 @@ export class EditableFile implements Source {
 }
 
 /** Opens a file that no edit may change until it is closed. An interrupted edit is undone first, or refused. */
-export function openUnedited(path: string): WritableFile {
+export async function openUnedited(path: string): Promise<WritableFile> {
   {
-    using opened = new DisposableStack();
-    const file = opened.use(openLocked(path, "read").file);
+    using opened = new Disposables();
+    const { file } = await openLocked(path, "read");
+    opened.use(file);
     if (!isStamped(file)) {
       opened.move();
       return file;
     }
   }
   try {
-    const locked = openLocked(path, "write");
+    const locked = await openLocked(path, "write");
     using _file = locked.file;
     recover(locked);
   } catch (error) {
@@ -182,14 +186,16 @@ function recover(locked: LockedFile): boolean {
 
 function removeSpentJournal({ realPath }: LockedFile): void {
   try {
-    Deno.removeSync(realPath + JOURNAL_SUFFIX);
+    host.files.remove(realPath + JOURNAL_SUFFIX);
   } catch {
     // Mostly there is none. One that stays is harmless, because no stamp names it.
   }
 }
 
-function removeNewFile({ realPath }: LockedFile): void {
-  tryIo("remove", realPath, () => Deno.removeSync(realPath));
+function removeNewFile({ file, realPath }: LockedFile): void {
+  // There a lock can stand in the way of its own holder.
+  if (host.isWindows) file[Symbol.dispose]();
+  tryIo("remove", realPath, () => host.files.remove(realPath));
 }
 
 function mergeRanges(ranges: Range[], size: number): Range[] {

@@ -1,8 +1,11 @@
 // The two ways in which output reaches a path.
 import { KIB } from "../base/limits.ts";
-import { folderOf, temporaryName, tryIo, writeAll } from "./files.ts";
+import { host } from "../host/host.ts";
+import type { FileInfo, OpenFile, Writer } from "../host/types.ts";
+import { folderOf, tryIo, writeAll } from "./files.ts";
 import { descriptorOf } from "./links.ts";
 import type { Output } from "./sink.ts";
+import { temporaryName } from "./temporary_file.ts";
 import { syncName } from "./writable_file.ts";
 
 const BUFFER_BYTES = 128 * KIB;
@@ -10,8 +13,6 @@ const OWNER_ONLY = 0o600;
 const MODE_BITS = 0o7777;
 const SET_USER_ID = 0o4000;
 const SET_GROUP_ID = 0o2000;
-
-type Writer = Pick<Deno.FsFile, "writeSync">;
 
 /** Gathers short writes. */
 class BufferedSink {
@@ -40,12 +41,12 @@ class BufferedSink {
 /** For a device, a pipe, or a file that the shell has opened. Renaming would replace those instead of writing to them. */
 export class DirectOutput extends BufferedSink implements Output {
   readonly folder = undefined;
-  #opened: Deno.FsFile | undefined;
+  #opened: OpenFile | undefined;
 
   constructor(path: string, label: string) {
     const descriptor = descriptorOf(path);
-    const standard = descriptor === 1 ? Deno.stdout : descriptor === 2 ? Deno.stderr : undefined;
-    const opened = standard ? undefined : Deno.openSync(path, { write: true, append: descriptor !== undefined });
+    const standard = descriptor === 1 || descriptor === 2 ? host.process.standard(descriptor) : undefined;
+    const opened = standard ? undefined : host.files.open(path, { write: true, append: descriptor !== undefined });
     super(standard ?? opened!, label);
     this.#opened = opened;
   }
@@ -66,15 +67,15 @@ export class ReplacingOutput extends BufferedSink implements Output {
   readonly folder: string;
   readonly #path: string;
   readonly #temporary: string;
-  readonly #replaced: Deno.FileInfo | undefined;
+  readonly #replaced: FileInfo | undefined;
   readonly #isDurable: boolean;
-  #file: Deno.FsFile | undefined;
+  #file: OpenFile | undefined;
   #isCommitted = false;
 
-  constructor(path: string, label: string, replaced: Deno.FileInfo | undefined, isDurable: boolean) {
+  constructor(path: string, label: string, replaced: FileInfo | undefined, isDurable: boolean) {
     const temporary = folderOf(path) + temporaryName();
     // Until it has the old file's owner, that file's mode could open it to the wrong group.
-    const file = Deno.openSync(temporary, { write: true, createNew: true, mode: replaced && OWNER_ONLY });
+    const file = host.files.open(temporary, { write: true, createNew: true, mode: replaced && OWNER_ONLY });
     super(file, label);
     this.folder = folderOf(path);
     this.#path = path;
@@ -89,9 +90,9 @@ export class ReplacingOutput extends BufferedSink implements Output {
     this.flush();
     tryIo("write", this.label, () => {
       if (this.#replaced) copyOwnerAndMode(this.#replaced, this.#temporary);
-      if (this.#isDurable) this.#file!.syncSync();
+      if (this.#isDurable) this.#file!.sync();
       this.#close();
-      Deno.renameSync(this.#temporary, this.#path);
+      host.files.rename(this.#temporary, this.#path);
     });
     this.#isCommitted = true;
     if (this.#isDurable) syncName(this.#path);
@@ -99,7 +100,7 @@ export class ReplacingOutput extends BufferedSink implements Output {
 
   [Symbol.dispose](): void {
     this.#close();
-    if (!this.#isCommitted) tryIo("write", this.label, () => Deno.removeSync(this.#temporary));
+    if (!this.#isCommitted) tryIo("write", this.label, () => host.files.remove(this.#temporary));
   }
 
   #close(): void {
@@ -109,13 +110,13 @@ export class ReplacingOutput extends BufferedSink implements Output {
 }
 
 /** The mode goes last, since writing and a change of owner both clear the set-id bits. */
-function copyOwnerAndMode({ uid, gid, mode }: Deno.FileInfo, path: string): void {
-  if (mode === null || Deno.build.os === "windows") return;
-  const hasUser = succeeds(() => Deno.chownSync(path, uid, null));
-  const hasGroup = succeeds(() => Deno.chownSync(path, null, gid));
+function copyOwnerAndMode({ uid, gid, mode }: FileInfo, path: string): void {
+  if (mode === null || host.isWindows) return;
+  const hasUser = succeeds(() => host.files.setOwner(path, uid, null));
+  const hasGroup = succeeds(() => host.files.setOwner(path, null, gid));
   // With another owner, these bits would hand out this process's rights.
   const unsafeBits = (hasUser ? 0 : SET_USER_ID) | (hasGroup ? 0 : SET_GROUP_ID);
-  succeeds(() => Deno.chmodSync(path, mode & MODE_BITS & ~unsafeBits));
+  succeeds(() => host.files.setMode(path, mode & MODE_BITS & ~unsafeBits));
 }
 
 /** Only root may give a file away, and some file systems have neither owners nor modes. */

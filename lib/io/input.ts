@@ -1,4 +1,6 @@
+import { Disposables } from "../base/disposables.ts";
 import { invalidArgument } from "../base/errors.ts";
+import { host } from "../host/host.ts";
 import { CachedSource } from "./cached_source.ts";
 import { FileSource, ioError, openForReading, type Path, pathText } from "./files.ts";
 import { descriptorOf, followLinks } from "./links.ts";
@@ -12,7 +14,7 @@ export type Input = string | URL | Uint8Array | ReadableStream<Uint8Array>;
 
 /** Opens inputs for one operation, and closes them all at its end. */
 export class Inputs implements Disposable {
-  readonly #opened = new DisposableStack();
+  readonly #opened = new Disposables();
   readonly #signal: AbortSignal | undefined;
 
   constructor(signal?: AbortSignal) {
@@ -44,23 +46,23 @@ export class Inputs implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#opened.dispose();
+    this.#opened[Symbol.dispose]();
   }
 
   #open(input: Input): Source | ReadableStream<Uint8Array> {
     if (input instanceof Uint8Array) return new MemorySource(input);
     if (input instanceof ReadableStream) return input;
     if (!isPath(input)) throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
-    if (descriptorOf(pathText(input)) === 0) return Deno.stdin.readable;
+    if (descriptorOf(pathText(input)) === 0) return host.process.inputStream();
     const { file, size } = openForReading(input);
-    return size === undefined ? file.readable : new CachedSource(this.#opened.use(new FileSource(file, input, size)));
+    return size === undefined ? file.stream() : new CachedSource(this.#opened.use(new FileSource(file, input, size)));
   }
 
   /** Cancelling ends a read that is waiting, so that an abort gets through a stalled download. */
   #chunks(stream: ReadableStream<Uint8Array>, input: Input): AsyncIterable<Uint8Array> {
     const reader = stream.getReader();
     const signal = this.#signal;
-    const cancel = () => void reader.cancel().catch(() => {});
+    const cancel = () => reader.cancel().catch(() => {});
     signal?.addEventListener("abort", cancel);
     this.#opened.defer(() => {
       signal?.removeEventListener("abort", cancel);
@@ -95,7 +97,7 @@ export async function withContentOf<T>(path: Path, look: (file: Source) => Promi
   let opened: ReturnType<typeof openForReading>;
   try {
     const target = followLinks(pathText(path));
-    if (descriptorOf(target) !== undefined || !Deno.statSync(target).isFile) return undefined;
+    if (descriptorOf(target) !== undefined || !host.files.stat(target).isFile) return undefined;
     opened = openForReading(path);
   } catch {
     return undefined;

@@ -2,10 +2,11 @@
 import { ascii, equalBytes, type Range, release, viewOf } from "../base/bytes.ts";
 import { corrupt, unsupported } from "../base/errors.ts";
 import { MIB } from "../base/limits.ts";
+import { host } from "../host/host.ts";
 import { ByteWriter } from "./byte_writer.ts";
 import { crc32 } from "./checksums.ts";
 import { Cursor } from "./cursor.ts";
-import { ioError, tryIo } from "./files.ts";
+import { failedWith, ioError, tryIo } from "./files.ts";
 import { read, type Source } from "./source.ts";
 import { STAMP_BYTES, STAMP_MAGIC } from "./stamp.ts";
 import { syncName, WritableFile } from "./writable_file.ts";
@@ -46,7 +47,7 @@ export class Journal implements Disposable {
   /** `mode` is that of the edited file, whose bytes the journal must not show to anyone else. */
   static create(path: string, original: Original, mode: number, isDurable: boolean): Journal {
     const options = { read: true, write: true, createNew: true, mode: mode & 0o666 };
-    const file = new WritableFile(tryIo("create", path, () => Deno.openSync(path, options)), path, 0);
+    const file = new WritableFile(tryIo("create", path, () => host.files.open(path, options)), path, 0);
     try {
       const id = crypto.getRandomValues(new Uint8Array(ID_BYTES));
       const header = new ByteWriter().bytes(JOURNAL_MAGIC).u32(VERSION).bytes(id);
@@ -84,7 +85,8 @@ export class Journal implements Disposable {
   }
 
   save(source: Source, { offset, length }: Range): void {
-    const buffer = this.#buffer ??= new Uint8Array(RECORD_HEADER_BYTES + RECORD_BYTES + CRC_BYTES);
+    this.#buffer ??= new Uint8Array(RECORD_HEADER_BYTES + RECORD_BYTES + CRC_BYTES);
+    const buffer = this.#buffer;
     for (const end = offset + length; offset < end; offset += RECORD_BYTES) {
       const dataBytes = Math.min(RECORD_BYTES, end - offset);
       const crcOffset = RECORD_HEADER_BYTES + dataBytes;
@@ -151,10 +153,10 @@ export class Journal implements Disposable {
 
 function openExisting(path: string): WritableFile {
   try {
-    const { size } = Deno.statSync(path);
-    return new WritableFile(Deno.openSync(path), path, size);
+    const { size } = host.files.stat(path);
+    return new WritableFile(host.files.open(path), path, size);
   } catch (error) {
-    throw error instanceof Deno.errors.NotFound ? cannotRestore(path, "is missing") : ioError("read", path, error);
+    throw failedWith(error, "ENOENT") ? cannotRestore(path, "is missing") : ioError("read", path, error);
   }
 }
 

@@ -1,4 +1,5 @@
 // Where a path really leads.
+import { host } from "../host/host.ts";
 import { folderOf, unlessNotFound } from "./files.ts";
 
 /** Linux gives up after as many. */
@@ -16,8 +17,8 @@ export function descriptorOf(path: string): number | undefined {
 /** The path that the links at the end of `path` lead to. It need not exist, and it may name a descriptor. */
 export function followLinks(path: string): string {
   for (let count = 0; count < MAX_LINKS; count++) {
-    if (descriptorOf(path) !== undefined || !unlessNotFound(() => Deno.lstatSync(path))?.isSymlink) return path;
-    const target = Deno.readLinkSync(path);
+    if (descriptorOf(path) !== undefined || !unlessNotFound(() => host.files.isLink(path))) return path;
+    const target = host.files.readLink(path);
     path = ABSOLUTE_PATH.test(target) ? target : folderOf(path) + target;
   }
   throw new Error("its links go round in a circle");
@@ -28,6 +29,6 @@ export function realPathOf(path: string): string | undefined {
   const target = followLinks(path);
   if (descriptorOf(target) !== undefined) return undefined;
   const folder = folderOf(target);
-  return unlessNotFound(() => Deno.realPathSync(target)) ??
-    unlessNotFound(() => `${Deno.realPathSync(folder || ".")}/${target.slice(folder.length)}`);
+  return unlessNotFound(() => host.files.realPath(target)) ??
+    unlessNotFound(() => `${host.files.realPath(folder || ".")}/${target.slice(folder.length)}`);
 }

@@ -1,3 +1,4 @@
+import { host } from "../host/host.ts";
 import { DirectOutput, ReplacingOutput } from "./file_output.ts";
 import { ioError, pathText, tryIo, unlessNotFound } from "./files.ts";
 import { descriptorOf, followLinks } from "./links.ts";
@@ -13,7 +14,7 @@ export function openOutput(target: Target, { isDurable = false } = {}): Output {
   return tryIo("write", label, () => {
     const path = followLinks(label);
     if (descriptorOf(path) !== undefined) return new DirectOutput(path, label);
-    const existing = unlessNotFound(() => Deno.statSync(path));
+    const existing = unlessNotFound(() => host.files.stat(path));
     if (existing?.isDirectory) throw new Error("it is a folder");
     if (existing && !existing.isFile) return new DirectOutput(path, label);
     return new ReplacingOutput(path, label, existing, isDurable || existing !== undefined);

@@ -1,4 +1,5 @@
 // Whether two paths lead to one file.
+import { host } from "../host/host.ts";
 
 /** A path, and the numbers that `stat` gave for it. */
 export interface FileIdentity {
@@ -24,7 +25,7 @@ export function isSameFile(left: FileIdentity, right: FileIdentity): boolean {
 
 function realPathOf(path: string): string {
   try {
-    return Deno.realPathSync(path);
+    return host.files.realPath(path);
   } catch {
     // A pipe has none.
     return path;

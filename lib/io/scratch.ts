@@ -68,9 +68,10 @@ export class Scratch implements Disposable {
   }
 
   #spill(bytes: Uint8Array): Source {
-    const file = this.#spillFile ??= this.#openSpillFile!();
-    file.append(bytes);
-    return new SliceSource(this.#spilled ??= new CachedSource(file), file.size - bytes.length, bytes.length);
+    this.#spillFile ??= this.#openSpillFile!();
+    this.#spillFile.append(bytes);
+    this.#spilled ??= new CachedSource(this.#spillFile);
+    return new SliceSource(this.#spilled, this.#spillFile.size - bytes.length, bytes.length);
   }
 }
 

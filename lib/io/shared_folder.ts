@@ -1,18 +1,17 @@
-import { DeltapuffError } from "../base/errors.ts";
-import { ioError, tryIo } from "./files.ts";
+import { host } from "../host/host.ts";
+import { failedWith, ioError } from "./files.ts";
 
 /** It stays, empty: removing it would let two processes lock two different files. */
 const LOCK_NAME = ".deltapuff.lock";
 
 /** Waits for a folder's advisory lock. The system frees it if the process dies. */
 export async function lockFolder(folder: string): Promise<Disposable> {
-  const file = tryIo("write in", folder, () => Deno.openSync(`${folder}/${LOCK_NAME}`, { write: true, create: true }));
   try {
-    await file.lock(true);
-    return file;
+    const mode = { write: true, create: true };
+    const file = await host.files.openLocked(`${folder}/${LOCK_NAME}`, mode, { isExclusive: true, waits: true });
+    return { [Symbol.dispose]: () => file?.close() };
   } catch (error) {
-    file.close();
-    throw ioError("lock", folder, error);
+    throw ioError("write in", folder, error);
   }
 }
 
@@ -21,7 +20,7 @@ export async function unlessMissing<T>(open: () => T | Promise<T>): Promise<T | 
   try {
     return await open();
   } catch (error) {
-    if (error instanceof DeltapuffError && error.cause instanceof Deno.errors.NotFound) return undefined;
+    if (failedWith(error, "ENOENT")) return undefined;
     throw error;
   }
 }

@@ -4,7 +4,7 @@ import { MIB } from "../base/limits.ts";
 import { Cursor, MAX_VARINT_BYTES } from "./cursor.ts";
 import { readUpTo, type Source } from "./source.ts";
 
-/** Chunks that their producer does not touch again. A `ReadableStream` is one. */
+/** Chunks that their producer does not touch again. */
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** Reads input that cannot seek. What it returns are views of the chunks, so they must not be changed or moved. */

@@ -30,7 +30,8 @@ export class Tape implements Source {
   readInto(target: Uint8Array, offset: number): void {
     checkInside(this, offset, target.length);
     const keptBytes = Math.max(0, Math.min(target.length, this.#kept.size - offset));
-    if (keptBytes === target.length) return void (keptBytes > 0 && this.#kept.readInto(target, offset));
+    if (target.length === 0) return;
+    if (keptBytes === target.length) return this.#kept.readInto(target, offset);
     if (keptBytes > 0) this.#kept.readInto(target.subarray(0, keptBytes), offset);
     const start = offset + keptBytes - this.#kept.size;
     target.set(this.#page.subarray(start, start + target.length - keptBytes), keptBytes);

@@ -1,4 +1,6 @@
-import { ioError, type Path, pathText, tryIo } from "./files.ts";
+import { host } from "../host/host.ts";
+import type { FileInfo } from "../host/types.ts";
+import { failedWith, ioError, type Path, pathText, tryIo } from "./files.ts";
 import { type FileIdentity, identify, isSameFile } from "./same_file.ts";
 
 /** What the runtime puts in a name for bytes that are not UTF-8. It takes no path as bytes, so the file is out of reach. */
@@ -32,12 +34,12 @@ function* visit(path: string, steps: string[], ancestors: FileIdentity[], isLink
   if (info.isDirectory && ancestors.some((ancestor) => isSameFile(ancestor, identity))) {
     throw cannotRead(path, "it links to a folder above it");
   }
-  const mode = info.mode === null || Deno.build.os === "windows" ? undefined : info.mode & 0o7777;
+  const mode = info.mode === null || host.isWindows ? undefined : info.mode & 0o7777;
   const size = info.isFile ? info.size : undefined;
   yield { path, steps, isFolder: info.isDirectory, size, mode, modified: info.mtime ?? undefined, identity };
   if (!info.isDirectory) return;
 
-  const children = tryIo("read", path, () => Array.from(Deno.readDirSync(path)));
+  const children = tryIo("read", path, () => host.files.list(path));
   children.sort((left, right) => left.name < right.name ? -1 : 1);
   const inside = [...ancestors, identity];
   for (const [index, { name, isSymlink }] of children.entries()) {
@@ -48,11 +50,11 @@ function* visit(path: string, steps: string[], ancestors: FileIdentity[], isLink
   }
 }
 
-function stat(path: string, isLink: boolean): Deno.FileInfo {
+function stat(path: string, isLink: boolean): FileInfo {
   try {
-    return Deno.statSync(path);
+    return host.files.stat(path);
   } catch (error) {
-    const isMissing = error instanceof Error && "code" in error && error.code === "ENOENT";
+    const isMissing = failedWith(error, "ENOENT");
     if (isMissing && path.includes(REPLACEMENT_CHARACTER)) throw cannotRead(path, NOT_UTF8);
     if (isMissing && isLink) throw cannotRead(path, "it links to a file that does not exist");
     throw ioError("read", path, error);

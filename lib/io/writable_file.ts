@@ -1,27 +1,26 @@
 import { DeltapuffError } from "../base/errors.ts";
-import { FileSource, folderOf, ioError, tryIo, writeAll } from "./files.ts";
+import { host } from "../host/host.ts";
+import type { FileInfo, OpenFile } from "../host/types.ts";
+import { failedWith, FileSource, folderOf, ioError, tryIo, unlessNotFound } from "./files.ts";
 
 /** An open file that can be written at any offset, if it was opened for that. Its reads must never be cached. */
 export class WritableFile extends FileSource {
   writeAt(offset: number, bytes: Uint8Array): void {
     if (bytes.length === 0) return;
     tryIo("write", this.path, () => {
-      if (this.position !== offset) this.file.seekSync(offset, Deno.SeekMode.Start);
-      this.position = -1;
-      writeAll(this.file, bytes);
+      for (let done = 0; done < bytes.length;) done += this.file.writeAt(offset + done, bytes.subarray(done));
     });
-    this.position = offset + bytes.length;
-    this.size = Math.max(this.size, this.position);
+    this.size = Math.max(this.size, offset + bytes.length);
   }
 
   resize(size: number): void {
-    tryIo("write", this.path, () => this.file.truncateSync(size));
+    tryIo("write", this.path, () => this.file.resize(size));
     this.size = size;
   }
 
   /** Returns once the bytes are on the disk. */
   sync(): void {
-    tryIo("write", this.path, () => this.file.syncDataSync());
+    tryIo("write", this.path, () => this.file.syncData());
   }
 }
 
@@ -29,7 +28,7 @@ export interface LockedFile {
   file: WritableFile;
   /** With links resolved, so that it holds wherever the process goes and whichever link was named. */
   realPath: string;
-  info: Deno.FileInfo;
+  info: FileInfo;
   isNew: boolean;
 }
 
@@ -37,49 +36,46 @@ export interface LockedFile {
  * Opens a file under the system's advisory lock, shared for reading and exclusive otherwise. The lock ends with the
  * process, however that ends.
  */
-export function openLocked(path: string, access: "read" | "write" | "create"): LockedFile {
-  const action = access === "read" ? "read" : "edit";
-  const { handle, isNew } = tryIo(action, path, () => openOrCreate(path, access));
+export async function openLocked(path: string, access: "read" | "write" | "create"): Promise<LockedFile> {
+  const isExclusive = access !== "read";
+  let handle: OpenFile | undefined;
   try {
-    const isLocked = handle.tryLockSync(access !== "read");
-    const info = handle.statSync();
+    const { files } = host;
+    const existing = access === "create" ? unlessNotFound(() => files.stat(path)) : files.stat(path);
+    // Opening a pipe would wait for its other end.
+    if (existing && !existing.isFile) throw new Error("it is not a regular file");
+    const mode = { read: true, write: isExclusive, createNew: !existing };
+    handle = await files.openLocked(path, mode, { isExclusive, waits: false });
+    const info = handle?.stat();
     // The last holder may have removed or replaced the file between our open and our lock.
-    if (!isLocked || identityOf(Deno.statSync(path)) !== identityOf(info)) {
-      const use = access === "read" ? "being edited" : "open elsewhere";
+    if (!handle || !info || identityOf(files.stat(path)) !== identityOf(info)) {
+      const use = isExclusive ? "open elsewhere" : "being edited";
       throw new DeltapuffError("locked", `${path} is ${use}; try again when that is done`);
     }
-    return { file: new WritableFile(handle, path, info.size), realPath: Deno.realPathSync(path), info, isNew };
+    // Another writer may even have filled the file that we created, and undoing our edit must not remove that.
+    const isNew = !existing && info.size === 0;
+    return { file: new WritableFile(handle, path, info.size), realPath: files.realPath(path), info, isNew };
   } catch (error) {
-    handle.close();
-    throw ioError(action, path, error);
-  }
-}
-
-function openOrCreate(path: string, access: "read" | "write" | "create"): { handle: Deno.FsFile; isNew: boolean } {
-  try {
-    // Opening a pipe would wait for its other end.
-    if (!Deno.statSync(path).isFile) throw new Error("it is not a regular file");
-    return { handle: Deno.openSync(path, { read: true, write: access !== "read" }), isNew: false };
-  } catch (error) {
-    if (access !== "create" || !(error instanceof Deno.errors.NotFound)) throw error;
-    return { handle: Deno.openSync(path, { read: true, write: true, createNew: true }), isNew: true };
+    handle?.close();
+    throw ioError(isExclusive ? "edit" : "read", path, error);
   }
 }
 
 /** Equal for all names of one file. Undefined where the file system has no such number. */
-function identityOf(info: Deno.FileInfo): string | undefined {
+function identityOf(info: FileInfo): string | undefined {
   return info.ino ? `${info.dev}:${info.ino}` : undefined;
 }
 
 /** Puts the name of a new file on the disk, where its folder can be opened and flushed. Windows logs names by itself. */
 export function syncName(path: string): void {
-  if (Deno.build.os === "windows") return;
+  if (host.isWindows) return;
+  let folder: OpenFile | undefined;
   try {
-    using folder = Deno.openSync(folderOf(path) || ".");
-    folder.syncSync();
+    folder = host.files.open(folderOf(path) || ".");
+    folder.sync();
   } catch (error) {
-    const isImpossible = error instanceof Deno.errors.NotCapable || error instanceof Deno.errors.PermissionDenied ||
-      ["EINVAL", "ENOTSUP"].includes((error as { code?: string }).code ?? "");
-    if (!isImpossible) throw ioError("write", path, error);
+    if (!failedWith(error, "EACCES", "EPERM", "EINVAL", "ENOTSUP")) throw ioError("write", path, error);
+  } finally {
+    folder?.close();
   }
 }

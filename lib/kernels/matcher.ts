@@ -1,4 +1,6 @@
+import { host } from "../host/host.ts";
 import { MATCHER_WASM } from "./generated/matcher.ts";
+import { UNSHARED_MATCHER_WASM } from "./generated/unshared_matcher.ts";
 import { type Address, lazyModule } from "./modules.ts";
 
 /** The exports of assembly/matcher.ts, where each one's contract stands. */
@@ -16,8 +18,17 @@ export interface MatcherKernels {
   writeCover(out: Address, minEqualRun: number): Address;
 }
 
-const matcherModule = lazyModule("matcher", MATCHER_WASM);
+const MAX_PAGES = 65536;
+const sharedModule = lazyModule("matcher", MATCHER_WASM);
+const unsharedModule = lazyModule("unshared_matcher", UNSHARED_MATCHER_WASM);
+
+/** Shared wherever workers can run. Growing one that is not empties the views of it. */
+export function newMatcherMemory(): WebAssembly.Memory {
+  const sharing = host.threads.canShareMemory() ? { maximum: MAX_PAGES, shared: true } : {};
+  return new WebAssembly.Memory({ initial: 0, ...sharing });
+}
 
 export function matcherKernels(memory: WebAssembly.Memory): MatcherKernels {
-  return new WebAssembly.Instance(matcherModule(), { env: { memory } }).exports as unknown as MatcherKernels;
+  const module = memory.buffer instanceof ArrayBuffer ? unsharedModule() : sharedModule();
+  return new WebAssembly.Instance(module, { env: { memory } }).exports as unknown as MatcherKernels;
 }

@@ -8,8 +8,7 @@ export const WASM_PAGE_BYTES = 65536;
 
 /** Gives the function that compiles a generated module once. Engines share its code between threads by themselves. */
 export function lazyModule(name: string, base64: string): () => WebAssembly.Module {
-  let module: WebAssembly.Module | undefined;
-  return () => module ??= compileModule(name, base64);
+  return () => compileModule(name, base64);
 }
 
 /** A struct of a kernel, by the names of its 32-bit fields. The generated files list them in order. */

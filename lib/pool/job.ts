@@ -1,6 +1,6 @@
 import { checkChoice, invalidArgument } from "../base/errors.ts";
 import { type Limits, MIB, resolveLimits } from "../base/limits.ts";
-import { coreCount } from "../host/workers.ts";
+import { host } from "../host/host.ts";
 import { Scratch, type SpillFile } from "../io/scratch.ts";
 import { Pool } from "./pool.ts";
 
@@ -55,7 +55,7 @@ const MAX_DEFAULT_JOBS = { diff: 8, apply: 2 };
 export const MIN_PARALLEL_BYTES = MIB / 2;
 
 export function chooseJobs(jobs: number | undefined, operation: "diff" | "apply"): number {
-  if (jobs === undefined) return Math.min(coreCount(), MAX_DEFAULT_JOBS[operation]);
+  if (jobs === undefined) return Math.min(host.threads.coreCount(), MAX_DEFAULT_JOBS[operation]);
   if (!Number.isInteger(jobs) || jobs < 1) throw invalidArgument(`jobs must be a whole number from 1, not ${jobs}`);
   return jobs;
 }

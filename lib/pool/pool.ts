@@ -1,7 +1,8 @@
 import { releaseBuffer } from "../base/bytes.ts";
-import { DeltapuffError } from "../base/errors.ts";
+import { DeltapuffError, messageOf } from "../base/errors.ts";
 import { awaitedLater } from "../base/promises.ts";
-import { startThread, type Thread } from "../host/workers.ts";
+import { host } from "../host/host.ts";
+import type { Thread } from "../host/types.ts";
 import { type AnyTask, buffersIn, type Task } from "./task.ts";
 import { type WorkerReply, type WorkerRequest, workerUrl } from "./worker.ts";
 
@@ -104,8 +105,9 @@ export class Pool implements Disposable {
       if (!slot.ready) starting++;
       else if (!slot.running && this.#queue.length > 0) this.#send(slot, this.#queue.shift()!);
     }
-    while (this.#mayStartWorkers && this.#slots.size < this.jobs && starting++ < this.#queue.length) {
+    while (this.#mayStartWorkers && this.#slots.size < this.jobs && starting < this.#queue.length) {
       this.#startWorker([this.#queue[0].task]);
+      starting++;
     }
     if (this.#slots.size === 0 && !this.#runningInline) this.#drainInline();
   }
@@ -113,7 +115,11 @@ export class Pool implements Disposable {
   #send(slot: Slot, pending: Pending): void {
     slot.running = pending;
     const { task: { name }, input } = pending;
-    slot.thread.post({ name, input } satisfies WorkerRequest, [...buffersIn(input)]);
+    try {
+      slot.thread.post({ name, input } satisfies WorkerRequest, [...buffersIn(input)]);
+    } catch (error) {
+      return this.#stop(new DeltapuffError("internal", `the task ${name} could not be sent: ${messageOf(error)}`));
+    }
     while (this.#warmTasks && this.#mayStartWorkers && this.#slots.size < this.jobs) this.#startWorker(this.#warmTasks);
   }
 
@@ -128,7 +134,7 @@ export class Pool implements Disposable {
 
   #startWorker(preload: AnyTask[]): void {
     const url = workerUrl();
-    const thread = url === undefined ? undefined : startThread(url);
+    const thread = url === undefined ? undefined : host.threads.start(url);
     if (!thread) {
       this.#mayStartWorkers = false;
       return;
@@ -141,6 +147,7 @@ export class Pool implements Disposable {
   }
 
   #receive(slot: Slot, reply: WorkerReply): void {
+    if (!slot.ready && "code" in reply) return this.#lose(slot, reply.message);
     const pending = slot.running;
     slot.running = undefined;
     if ("ready" in reply) slot.ready = true;
@@ -151,6 +158,8 @@ export class Pool implements Disposable {
 
   /** A worker that never started costs nothing. One that dies later takes moved bytes with it, so the job fails. */
   #lose(slot: Slot, cause: string): void {
+    // Stopping a thread makes some hosts report its end.
+    if (!this.#slots.has(slot)) return;
     if (slot.ready) {
       const message = `a worker died (${cause.split("\n")[0]}); try again with one job`;
       return this.#stop(new DeltapuffError("worker", message));

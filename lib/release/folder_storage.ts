@@ -1,5 +1,5 @@
-import { isAbsolute, relative, resolve, sep } from "node:path";
 import { invalidArgument } from "../base/errors.ts";
+import { host } from "../host/host.ts";
 import { openForReading, pathText, tryIo } from "../io/files.ts";
 import { realPathOf } from "../io/links.ts";
 import { openOutput } from "../io/output.ts";
@@ -13,7 +13,7 @@ export function folderStorage(folder: string | URL): ReleaseStorage {
   const root = pathText(folder) || ".";
   const pathOf = (name: string) => `${root}/${checkName(name)}`;
   const open = (name: string) => unlessMissing(() => openForReading(pathOf(name)).file);
-  const read = async (name: string) => (await open(name))?.readable;
+  const read = async (name: string) => (await open(name))?.stream();
   const storage: ReleaseStorage = {
     read,
     async create(name, content, _size, signal) {
@@ -23,7 +23,8 @@ export function folderStorage(folder: string | URL): ReleaseStorage {
         await output.write(chunk);
       }
       using _lock = await lockFolder(root);
-      using existing = await open(name);
+      const existing = await open(name);
+      existing?.close();
       if (!existing) await output.commit();
       return !existing;
     },
@@ -51,6 +52,7 @@ export function checkNotPublished(storage: object, path: string, listedNames: st
   const [realRoot, realPath] = [root, path].map((each) => tryIo("read", each, () => realPathOf(each)));
   if (realRoot === undefined || realPath === undefined) return;
   const isListed = listedNames.some((name) => tryIo("read", name, () => realPathOf(`${root}/${name}`)) === realPath);
+  const { isAbsolute, relative, resolve, sep } = host.files.paths();
   const name = relative(realRoot, realPath);
   const isInside = !isAbsolute(name) && name.split(sep)[0] !== "..";
   const isLinked = isInside && resolve(root, name) !== resolve(path) && realPath !== resolve(path);

@@ -27,7 +27,8 @@ export function httpStorage(url: string | URL, options: HttpStorageOptions = {})
     read: async (name, signal) => (await server.get(name, signal))?.body,
     async create(name, content, _size, signal) {
       // A streamed body has no Content-Length, without which object stores refuse it.
-      return server.put(name, await new Response(content).bytes(), { "if-none-match": "*" }, signal);
+      const bytes = new Uint8Array(await new Response(content).arrayBuffer());
+      return server.put(name, bytes, { "if-none-match": "*" }, signal);
     },
     async modify(name, change, signal) {
       for (let round = 0; round < MAX_MODIFY_ROUNDS; round++) {
@@ -51,7 +52,7 @@ class Server {
   readonly #stallMs: number;
 
   constructor(url: string | URL, { headers, stallMs = DEFAULT_STALL_MS }: HttpStorageOptions) {
-    const base = URL.parse(url);
+    const base = URL.canParse(url) ? new URL(url) : undefined;
     if (!base || !/^https?:$/.test(base.protocol)) throw invalidArgument("the storage needs an http: or https: URL");
     if (!(stallMs > 0)) throw invalidArgument(`stallMs must be over 0, not ${stallMs}`);
     base.pathname = base.pathname.replace(/\/?$/, "/");
@@ -63,6 +64,20 @@ class Server {
       // The runtime's message would repeat the value, which may be a secret.
       throw invalidArgument("a header has a character that HTTP does not allow");
     }
+    this.#moveCredentials();
+  }
+
+  /** Most runtimes refuse to fetch a URL that has a password. */
+  #moveCredentials(): void {
+    const { username, password } = this.#base;
+    if (username === "" && password === "") return;
+    const bytes = `${username}:${password}`.replace(
+      /%([0-9a-f]{2})/gi,
+      (_, hex) => String.fromCharCode(parseInt(hex, 16)),
+    );
+    if (!this.#headers.has("authorization")) this.#headers.set("authorization", `Basic ${btoa(bytes)}`);
+    this.#base.username = "";
+    this.#base.password = "";
   }
 
   /** The URL without its password and query, which must stay out of logs. */

@@ -1,11 +1,11 @@
 import { makePatch } from "../api/diff.ts";
 import { diffMemory, type DiffOptions } from "../api/options.ts";
-import { DeltapuffError } from "../base/errors.ts";
-import { openTemporaryFile, spillFileOpener } from "../io/files.ts";
+import { streamFrom } from "../base/iterables.ts";
 import { Scratch, type SpillFile } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
 import { refuseHalfEdited } from "../io/stamp.ts";
 import { StreamReader } from "../io/stream_reader.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { type FileOptions, openScratch } from "../pool/job.ts";
 import type { DroppedPatch, Patch, StoredFile } from "./manifest.ts";
 import type { ReleaseStorage } from "./storage.ts";
@@ -32,14 +32,15 @@ export class PatchMaker implements Disposable {
     this.#storage = storage;
     this.#newestName = newestName;
     this.#options = options;
-    this.#openSpillFile = options.tempDir === undefined ? systemSpillFileOpener() : spillFileOpener(options.tempDir);
+    this.#openSpillFile = spillFileOpener(options.tempDir, { mayAsk: true });
     this.#scratch = new Scratch(0, this.#openSpillFile);
   }
 
   async newest(): Promise<{ file: StoredFile; bytes: Source }> {
     if (this.#newest) return this.#newest;
     const stream = await requireStored(this.#storage, this.#newestName, this.#options.signal);
-    return this.#newest = await this.#download(this.#newestName, stream, this.#scratch);
+    this.#newest = await this.#download(this.#newestName, stream, this.#scratch);
+    return this.#newest;
   }
 
   async make(oldName: string, maxPatchBytes: number): Promise<MadePatch> {
@@ -81,17 +82,5 @@ export class PatchMaker implements Disposable {
 }
 
 function streamOf(source: Source): ReadableStream<Uint8Array> {
-  return ReadableStream.from(StreamReader.of(source, "the patch").rest());
-}
-
-/** Undefined on a host with no file system, where everything has to stay in memory. */
-function systemSpillFileOpener(): (() => SpillFile) | undefined {
-  const open = () => openTemporaryFile(undefined);
-  try {
-    open().close();
-    return open;
-  } catch (error) {
-    if (error instanceof DeltapuffError) return undefined;
-    throw error;
-  }
+  return streamFrom(StreamReader.of(source, "the patch").rest());
 }

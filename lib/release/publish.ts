@@ -150,7 +150,8 @@ class Run {
     const maxPatchBytes = newest.size * (1 - this.minSaving);
     const placeInQueue = ({ from }: PatchOutcome) => this.stored?.pending.indexOf(from) ?? -1;
     const queue = outcomes.toSorted((left, right) => placeInQueue(left) - placeInQueue(right));
-    const found: Manifest = this.found = { newest, patches: [], dropped: [], pending: queue.map(({ from }) => from) };
+    const found: Manifest = { newest, patches: [], dropped: [], pending: queue.map(({ from }) => from) };
+    this.found = found;
     for (const outcome of queue) {
       // To the back first, so that a patch which never fits the budget does not keep the others waiting for ever.
       found.pending.push(found.pending.shift()!);

@@ -1,6 +1,7 @@
 // Moving files out of a storage, hashed on the way.
 import { toHex } from "../base/bytes.ts";
 import { corrupt, DeltapuffError, truncated } from "../base/errors.ts";
+import { Sha256 } from "../io/checksums.ts";
 import { ioError } from "../io/files.ts";
 import { type Input, Inputs } from "../io/input.ts";
 import type { Sink } from "../io/sink.ts";
@@ -30,16 +31,11 @@ export async function requireStored(storage: StorageReader, name: string, signal
   return stream;
 }
 
-/** Loaded late, because the runtime's crypto module would slow down importing the library. */
-async function newHash() {
-  return new (await import("../io/checksums.ts")).Sha256();
-}
-
 /** Reads an input to its end, into `sink` if there is one. */
 export async function fingerprintOf(input: Input, signal?: AbortSignal, sink?: Sink): Promise<Fingerprint> {
   using inputs = new Inputs(signal);
   const reader = inputs.reader(input, "the file");
-  const hash = await newHash();
+  const hash = new Sha256();
   for await (const chunk of reader.rest()) {
     hash.update(chunk);
     await sink?.write(chunk);
@@ -48,13 +44,14 @@ export async function fingerprintOf(input: Input, signal?: AbortSignal, sink?: S
 }
 
 /** Passes a file through, and fails instead of ending unless it is the expected one. It stops one that is too long. */
-export async function checkAgainst(expected: StoredFile, onBytes: (count: number) => void) {
-  const hash = await newHash();
+export function checkAgainst(expected: StoredFile, onBytes: (count: number) => void) {
+  const hash = new Sha256();
   let size = 0;
   return new TransformStream<Uint8Array, Uint8Array>({
     transform(chunk, controller) {
       onBytes(chunk.length);
-      if ((size += chunk.length) > expected.size) throw corrupt(`${expected.name} is longer than the manifest says`);
+      size += chunk.length;
+      if (size > expected.size) throw corrupt(`${expected.name} is longer than the manifest says`);
       hash.update(chunk);
       controller.enqueue(chunk);
     },

@@ -1,5 +1,6 @@
 import { applyFile } from "../api/apply.ts";
 import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import { streamFrom } from "../base/iterables.ts";
 import { checkLimit, resolveLimits } from "../base/limits.ts";
 import { pathText } from "../io/files.ts";
 import { Inputs, isPath } from "../io/input.ts";
@@ -46,7 +47,9 @@ export async function update(
   checkLimit(limits, "maxOutputBytes", newest.size, `the size of ${newest.name}`);
 
   async function fetchChecked(inputs: Inputs, stored: StoredFile) {
-    const check = await checkAgainst(stored, (count) => result.fetchedBytes += count);
+    const check = checkAgainst(stored, (count) => {
+      result.fetchedBytes += count;
+    });
     return inputs.reader((await requireStored(storage, stored.name, signal)).pipeThrough(check), stored.name);
   }
 
@@ -54,7 +57,7 @@ export async function update(
   if (patch) {
     try {
       using inputs = new Inputs(signal);
-      const stream = ReadableStream.from((await fetchChecked(inputs, patch)).rest());
+      const stream = streamFrom((await fetchChecked(inputs, patch)).rest());
       const bounds = { limits: { ...limits, maxOutputBytes: newest.size }, expectSha256: newest.sha256 };
       await applyFile(file, stream, file, { ...options, jobs, ...bounds });
       return { ...result, method: "patch" };

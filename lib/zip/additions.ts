@@ -1,6 +1,7 @@
 // Turns the arguments of add and merge into a checked plan, before anything is written.
 import { NO_BYTES } from "../base/bytes.ts";
 import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import { streamFrom } from "../base/iterables.ts";
 import type { Limits } from "../base/limits.ts";
 import { type Input, isPath } from "../io/input.ts";
 import { type FileIdentity, isSameFile } from "../io/same_file.ts";
@@ -169,7 +170,7 @@ function copy(donor: Donor, selection: ZipSelection, conventions: Conventions, l
   if (level === undefined) return asItIs;
   checkReadable(listing, limits);
   const header = { ...entry.header, ...compressionFields(level, false), flags: entry.header.flags & FLAG_UTF8 };
-  const open = () => ReadableStream.from(contentOf(source, { ...listing, name: `${listing.name} of ${label}` }));
+  const open = () => streamFrom(contentOf(source, { ...listing, name: `${listing.name} of ${label}` }));
   return { ...asItIs, header, align: align ?? 1, from: { open, level, size: payload.size } };
 }
 

@@ -1,5 +1,6 @@
 import { endOf } from "../base/bytes.ts";
 import { DeltapuffError, invalidArgument, messageOf } from "../base/errors.ts";
+import { streamFrom } from "../base/iterables.ts";
 import { type Limits, resolveLimits } from "../base/limits.ts";
 import type { EditableFile } from "../io/editable_file.ts";
 import { pathText } from "../io/files.ts";
@@ -73,7 +74,7 @@ export class ZipArchive implements AsyncDisposable {
     if (readOnly ? create : !isPath(archive)) throw invalidArgument("only a writable file can be created or edited");
     options.signal?.throwIfAborted();
     const opened = !readOnly && isPath(archive)
-      ? openForEditing(pathText(archive), { create, isDurable }, limits)
+      ? await openForEditing(pathText(archive), { create, isDurable }, limits)
       : await openReadOnly(archive, options, limits);
     return new ZipArchive(opened, options, limits, jobs);
   }
@@ -104,7 +105,7 @@ export class ZipArchive implements AsyncDisposable {
    * if the entry is deleted or the archive closed while it is read. It does not wait for calls in progress.
    */
   stream(name: string): ReadableStream<Uint8Array> {
-    return ReadableStream.from(this.#pieces(this.#readable(name)));
+    return streamFrom(this.#pieces(this.#readable(name)));
   }
 
   /**
@@ -146,7 +147,7 @@ export class ZipArchive implements AsyncDisposable {
 
   /** Makes the edits final and releases the file. Without edits it writes nothing. A second call gives the same result. */
   close(): Promise<ZipCloseResult> {
-    return this.#closing ??= this.#inTurn(async () => {
+    this.#closing ??= this.#inTurn(async () => {
       if (!this.#editor && this.#archive.source.size > 0) {
         using archive = this.#archive;
         this.#markClosed();
@@ -159,6 +160,7 @@ export class ZipArchive implements AsyncDisposable {
       this.#markClosed();
       return result;
     });
+    return this.#closing;
   }
 
   /** Stops the calls in progress, restores the archive and releases the file. After `close` it only waits for that. */
@@ -202,7 +204,8 @@ export class ZipArchive implements AsyncDisposable {
       this.#signal.throwIfAborted();
       const { zip64: mayUseZip64 = true, tempDir = this.#file().folder } = this.#options;
       const settings = { mayUseZip64, limits: this.#limits, tempDir };
-      return await step(this.#editor ??= new Editor(this.#file(), directory, catalog, settings));
+      this.#editor ??= new Editor(this.#file(), directory, catalog, settings);
+      return await step(this.#editor);
     } catch (error) {
       const code = error instanceof DeltapuffError ? error.code : "invalid-argument";
       this.#closedError = new DeltapuffError(code, `the edit of ${label} has failed: ${messageOf(error)}`);

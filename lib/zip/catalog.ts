@@ -103,7 +103,8 @@ export class Catalog {
       if (listing.directory !== bytes || listing.record.recordOffset !== end) {
         if (bytes) runs.push(bytes.subarray(start, end));
         bytes = listing.directory;
-        start = end = listing.record.recordOffset;
+        start = listing.record.recordOffset;
+        end = start;
       }
       end += listing.record.recordBytes;
     }

@@ -35,7 +35,8 @@ export async function* contentOf(archive: Source, { name, record }: Listing): As
     // Some writers mark an empty entry as deflated and give it no stream.
     for await (const piece of isDeflated(record) && length > 0 ? inflatedPieces(data) : storedPieces(data)) {
       if (piece.length === 0) continue;
-      if ((size += piece.length) > record.size) throw corrupt(`it is longer than its stated ${record.size} bytes`);
+      size += piece.length;
+      if (size > record.size) throw corrupt(`it is longer than its stated ${record.size} bytes`);
       crc = crc32(piece, crc);
       if (held.length > 0) yield held;
       held = piece;

@@ -1,12 +1,14 @@
 // Opens an archive's bytes, wherever they are, and reads its directory.
+import { Disposables } from "../base/disposables.ts";
 import { corrupt } from "../base/errors.ts";
 import { type Limits, MIB } from "../base/limits.ts";
 import { EditableFile, type EditSettings, openUnedited } from "../io/editable_file.ts";
-import { pathText, spillFileOpener } from "../io/files.ts";
+import { pathText } from "../io/files.ts";
 import { type Input, Inputs, isPath } from "../io/input.ts";
 import { Scratch } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
 import { isStamped } from "../io/stamp.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { Catalog } from "./catalog.ts";
 import { blame } from "./content.ts";
 import { emptyDirectory } from "./editor.ts";
@@ -28,10 +30,11 @@ export interface OpenArchive extends Disposable {
   catalog: Catalog;
 }
 
-export function openForEditing(path: string, settings: EditSettings, limits: Limits): OpenArchive {
+export async function openForEditing(path: string, settings: EditSettings, limits: Limits): Promise<OpenArchive> {
   try {
-    using opened = new DisposableStack();
-    const file = opened.adopt(EditableFile.open(path, settings), (file) => file.rollBack());
+    using opened = new Disposables();
+    const file = await EditableFile.open(path, settings);
+    opened.defer(() => file.rollBack());
     const directory = file.size === 0 && settings.create ? emptyDirectory() : readZipDirectory(file, limits);
     return { ...listed(path, file, directory, opened), file };
   } catch (error) {
@@ -42,9 +45,9 @@ export function openForEditing(path: string, settings: EditSettings, limits: Lim
 export async function openReadOnly(input: Input, options: ZipOpenOptions, limits: Limits): Promise<OpenArchive> {
   const label = isPath(input) ? pathText(input) : "the archive";
   try {
-    using opened = new DisposableStack();
+    using opened = new Disposables();
     let source: Source;
-    if (isPath(input)) source = opened.use(openUnedited(label));
+    if (isPath(input)) source = opened.use(await openUnedited(label));
     else {
       const scratch = opened.use(new Scratch(STREAM_MEMORY_BYTES, spillFileOpener(options.tempDir)));
       source = await opened.use(new Inputs(options.signal)).source(input, scratch);
@@ -56,8 +59,8 @@ export async function openReadOnly(input: Input, options: ZipOpenOptions, limits
   }
 }
 
-function listed(label: string, source: Source, directory: ZipDirectory, opened: DisposableStack): OpenArchive {
+function listed(label: string, source: Source, directory: ZipDirectory, opened: Disposables): OpenArchive {
   const catalog = new Catalog(directory);
   const kept = opened.move();
-  return { label, source, directory, catalog, [Symbol.dispose]: () => kept.dispose() };
+  return { label, source, directory, catalog, [Symbol.dispose]: () => kept[Symbol.dispose]() };
 }

@@ -1,15 +1,17 @@
 // Compresses additions on the pool, a few ahead of the writer. Sizes are known before an entry is given its place.
 import { batches } from "../base/batches.ts";
 import { concat } from "../base/bytes.ts";
+import { Disposables } from "../base/disposables.ts";
 import { DeltapuffError, invalidArgument } from "../base/errors.ts";
+import { collect } from "../base/iterables.ts";
 import { KIB, MIB } from "../base/limits.ts";
 import { deflateBatchTask } from "../deflate/zlib/deflate.ts";
 import type { DeflateSettings } from "../deflate/zlib/parse_model.ts";
 import { crc32 } from "../io/checksums.ts";
-import { spillFileOpener } from "../io/files.ts";
 import { Inputs } from "../io/input.ts";
 import { Scratch } from "../io/scratch.ts";
 import { MemorySource } from "../io/source.ts";
+import { spillFileOpener } from "../io/temporary_file.ts";
 import { MIN_PARALLEL_BYTES } from "../pool/job.ts";
 import { Pool } from "../pool/pool.ts";
 import type { Addition, Content } from "./additions.ts";
@@ -59,7 +61,7 @@ export async function writeAdditions(editor: Editor, additions: Addition[], sett
   const textBytes = additions.reduce((sum, { from }) => sum + (isDeflating(from) ? from.size ?? BATCH_BYTES : 0), 0);
   // The steps of one stream follow each other, so a single batch gains nothing from a worker.
   const jobs = textBytes < MIN_PARALLEL_BYTES ? 1 : Math.min(settings.jobs, work.length);
-  using workspaces = new DisposableStack();
+  using workspaces = new Disposables();
   using pool = new Pool(jobs, settings.signal);
   const prepared = pool.map(work, async (batch) => {
     const workspace = workspaces.use(new Workspace(settings));
@@ -69,7 +71,8 @@ export async function writeAdditions(editor: Editor, additions: Addition[], sett
   for await (const { batch, workspace, payloads } of prepared) {
     for (const [index, addition] of batch.entries()) await editor.put(addition, payloads[index], pool);
     workspace[Symbol.dispose]();
-    settings.onWritten(count += batch.length);
+    count += batch.length;
+    settings.onWritten(count);
     await pool.breathe();
   }
 }
@@ -81,13 +84,15 @@ async function prepare(batch: Addition[], workspace: Workspace, pool: Pool): Pro
     if ("data" in from) payloads[index] = from;
     else if (from.level === 0) payloads[index] = await stored(from, workspace);
     else if ((from.size ?? Infinity) > BATCH_BYTES) payloads[index] = await deflated(from, workspace, pool);
-    else small.push({ index, text: concat(await Array.fromAsync(piecesOf(from, workspace))), level: from.level });
+    else small.push({ index, text: concat(await collect(piecesOf(from, workspace))), level: from.level });
   }
   if (small.length === 0) return payloads;
   const plain = small.map(({ text }) => ({ size: text.length, crc32: crc32(text) }));
   const texts = small.map(({ text, level }) => ({ text, settings: settingsFor(level) }));
   const outputs = await pool.run(deflateBatchTask, texts);
-  small.forEach(({ index }, at) => payloads[index] = { ...plain[at], data: new MemorySource(outputs[at]) });
+  for (const [at, { index }] of small.entries()) {
+    payloads[index] = { ...plain[at], data: new MemorySource(outputs[at]) };
+  }
   return payloads;
 }
 

@@ -34,7 +34,8 @@ export class Space {
 
   constructor(file: Source, directory: Pick<ZipDirectory, "records" | "offset" | "shift">) {
     this.#file = file;
-    const records = this.#records = directory.records.toSorted((left, right) => left.headerOffset - right.headerOffset);
+    const records = directory.records.toSorted((left, right) => left.headerOffset - right.headerOffset);
+    this.#records = records;
     const last = records.at(-1);
     const blockOffset = signingBlockOffset(file, directory.offset);
     const lastExtentEnd = last && this.#dataEnd(last);

@@ -1,10 +1,10 @@
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { CachedSource } from "../../lib/io/cached_source.ts";
 import { Cursor } from "../../lib/io/cursor.ts";
-import { spillFileOpener } from "../../lib/io/files.ts";
 import { Scratch } from "../../lib/io/scratch.ts";
 import { MemorySource, read, type Source } from "../../lib/io/source.ts";
 import { Tape } from "../../lib/io/tape.ts";
+import { spillFileOpener } from "../../lib/io/temporary_file.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { delimiter, dirname } from "node:path";
-import { WORKER_NAME } from "../../lib/host/workers.ts";
+import { WORKER_NAME } from "../../lib/host/web.ts";
 import { CODECS_WASM } from "../../lib/kernels/generated/codecs.ts";
 import { MATCHER_WASM } from "../../lib/kernels/generated/matcher.ts";
 import { assert } from "../support/assert.ts";

@@ -10,10 +10,12 @@ import { applyPatch } from "../../formats/puffin/apply.ts";
 import type { PuffinDiffOptions } from "../../formats/puffin/diff.ts";
 import { readPuffinHeader } from "../../formats/puffin/header.ts";
 import { huffWhole, puffWhole } from "../../formats/puffin/puff_whole.ts";
-import { tryIo, writeAll } from "../../io/files.ts";
+import { host } from "../../host/host.ts";
+import { tryIo } from "../../io/files.ts";
 import { copyToSink } from "../../io/sink.ts";
 import { chunksOf, JoinedSource, SliceSource, type Source } from "../../io/source.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
+import { WritableFile } from "../../io/writable_file.ts";
 import type { Job } from "../../pool/job.ts";
 import type { Command, Flag, Invocation } from "../common/command.ts";
 import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions } from "../common/flags.ts";
@@ -107,8 +109,9 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     const [oldPath, patchPath, newPath] = ["src_file", "patch_file", "dst_file"].map((flag) => required(line, flag));
     checkNotOverwriting(newPath, patchPath);
     const ranges = listOf(line, "dst_extents");
+    const output = ranges.length > 0 ? undefined : session.output(newPath);
     const result = session.scratch.spool();
-    const sink = ranges.length > 0 ? result : session.output(newPath);
+    const sink = output ?? result;
     const oldFile = await fileOf(line, "src", session);
     const patch = session.inputs.reader(inputsOf(patchPath, oldPath)[0], "the patch");
     await applyPatch({ oldFile, patch, sink, job: session.job(oldFile.size) }, integerFlag(line, "cache_size"))
@@ -212,14 +215,18 @@ async function dictatedExtents(line: Invocation, side: Side, file: Source, job: 
 function scatter(result: Source, path: string, ranges: Range[]): void {
   const room = ranges.reduce((sum, range) => sum + range.length, 0);
   if (room < result.size) throw invalidArgument(`--dst_extents hold ${room} bytes, but the result has ${result.size}`);
-  tryIo("write", path, () => {
-    using file = Deno.openSync(path, { write: true, create: true });
-    let done = 0;
-    for (const { offset, length } of ranges) {
-      const part = new SliceSource(result, done, Math.min(length, result.size - done));
-      file.seekSync(offset, Deno.SeekMode.Start);
-      for (const chunk of chunksOf(part)) writeAll(file, chunk);
-      done += part.size;
+  using file = new WritableFile(
+    tryIo("write", path, () => host.files.open(path, { write: true, create: true })),
+    path,
+    0,
+  );
+  let done = 0;
+  for (const range of ranges) {
+    let { offset } = range;
+    for (const chunk of chunksOf(new SliceSource(result, done, Math.min(range.length, result.size - done)))) {
+      file.writeAt(offset, chunk);
+      offset += chunk.length;
+      done += chunk.length;
     }
-  });
+  }
 }

@@ -1,4 +1,5 @@
 import { invalidArgument } from "../../base/errors.ts";
+import { host } from "../../host/host.ts";
 import type { Command } from "../common/command.ts";
 import { inputsOf } from "../common/flags.ts";
 import { countOfEntries, editArchive, WRITE_FLAGS, writeOptions } from "../common/zip_edit.ts";
@@ -32,7 +33,7 @@ export const command: Command = {
 /** The path without what would lead out of the folder that the archive is unpacked in. */
 function nameFor(path: string): string {
   const steps: string[] = [];
-  for (const step of Deno.build.os === "windows" ? path.replace(/^[a-z]:/i, "").split(/[/\\]/) : path.split("/")) {
+  for (const step of host.isWindows ? path.replace(/^[a-z]:/i, "").split(/[/\\]/) : path.split("/")) {
     if (step === "..") steps.pop();
     else if (step !== "" && step !== ".") steps.push(step);
   }

@@ -1,30 +1,36 @@
-// The one place that imports the argument parser.
-import { parseArgs } from "node:util";
 import { invalidArgument } from "../../base/errors.ts";
 import type { Command, Flag, Invocation } from "./command.ts";
 
 export type ParsedLine = Pick<Invocation, "operands" | "text" | "has">;
 
 export function parseLine(args: string[], flags: Record<string, Flag>): ParsedLine {
-  const types = Object.entries(flags).map(([name, { value }]) => [name, { type: value ? "string" : "boolean" }]);
-  const { tokens } = parseArgs({ args, options: Object.fromEntries(types), strict: false, tokens: true });
   const operands: string[] = [];
   const values = new Map<string, string | undefined>();
-  for (const token of tokens) {
-    if (token.kind === "positional") operands.push(token.value);
-    if (token.kind !== "option") continue;
-    if (!Object.hasOwn(flags, token.name)) throw invalidArgument(`there is no option ${token.rawName}`);
-    const takesValue = flags[token.name].value !== undefined;
-    // Puffin's scripts may spell a switch as --verbose=true.
-    if (!takesValue && (token.value === "true" || token.value === "false")) {
-      if (token.value === "true") values.set(token.name, undefined);
-      continue;
+  const words = [...args];
+  for (let word = words.shift(); word !== undefined; word = words.shift()) {
+    if (word === "--") operands.push(...words.splice(0));
+    else if (word === "-" || !word.startsWith("-")) operands.push(word);
+    else {
+      const [spelling, inlineValue] = word.split(/=(.*)/s) as [string, string?];
+      const name = spelling.replace(/^--/, "");
+      if (!Object.hasOwn(flags, name)) throw invalidArgument(`there is no option ${spelling}`);
+      if (flags[name].value !== undefined) values.set(name, inlineValue ?? takeValue(spelling, words));
+      else if (isSwitchedOn(spelling, inlineValue)) values.set(name, undefined);
     }
-    const hasValue = token.value !== undefined && (token.inlineValue || !token.value.startsWith("--"));
-    if (takesValue !== hasValue) throw invalidArgument(`${token.rawName} ${takesValue ? "needs a" : "takes no"} value`);
-    values.set(token.name, token.value);
   }
   return { operands, text: (flag) => values.get(flag), has: (flag) => values.has(flag) };
+}
+
+function takeValue(spelling: string, words: string[]): string {
+  const value = words.shift();
+  if (value === undefined || value.startsWith("--")) throw invalidArgument(`${spelling} needs a value`);
+  return value;
+}
+
+/** Puffin's scripts may spell a switch as --verbose=true. */
+function isSwitchedOn(spelling: string, value = "true"): boolean {
+  if (value !== "true" && value !== "false") throw invalidArgument(`${spelling} takes no value`);
+  return value === "true";
 }
 
 export function checkOperands({ operands: names }: Command, operands: string[]): void {

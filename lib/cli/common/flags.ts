@@ -1,6 +1,7 @@
 import type { DiffOptions } from "../../api/options.ts";
 import { invalidArgument } from "../../base/errors.ts";
 import { DEFAULT_LIMITS } from "../../base/limits.ts";
+import { host } from "../../host/host.ts";
 import type { Input } from "../../io/input.ts";
 import { descriptorOf } from "../../io/links.ts";
 import type { Target } from "../../io/output.ts";
@@ -51,18 +52,18 @@ export function diffOptions(invocation: Invocation): DiffOptions & FileOptions {
 export function inputsOf(...operands: string[]): Input[] {
   const isStandard = (operand: string) => operand === "-" || descriptorOf(operand) === 0;
   if (operands.filter(isStandard).length > 1) throw invalidArgument("only one input can be -");
-  return operands.map((operand) => isStandard(operand) ? Deno.stdin.readable : operand);
+  return operands.map((operand) => isStandard(operand) ? host.process.inputStream() : operand);
 }
 
 /** `-` is standard output. */
 export function targetOf(operand: string): Target {
-  return operand === "-" ? Deno.stdout.writable : operand;
+  return operand === "-" ? host.process.outputStream() : operand;
 }
 
 /** Refuses to send a patch where its bytes would be taken for commands to the terminal. */
 export function checkNotTerminal(operand: string): void {
   const descriptor = operand === "-" ? 1 : descriptorOf(operand);
-  const stream = descriptor === 1 ? Deno.stdout : descriptor === 2 ? Deno.stderr : undefined;
+  const stream = descriptor === 1 || descriptor === 2 ? host.process.standard(descriptor) : undefined;
   if (stream?.isTerminal() || /^\/dev\/(tty|pts\/)\d*$/.test(operand)) {
     throw invalidArgument("a patch is not written to a terminal; name a file, or redirect the output");
   }
@@ -72,7 +73,7 @@ export function checkNotTerminal(operand: string): void {
 export function checkNotOverwriting(output: string, ...inputs: string[]): void {
   const realPath = (path: string) => {
     try {
-      return path !== "-" && Deno.statSync(path).isFile ? Deno.realPathSync(path) : undefined;
+      return path !== "-" && host.files.stat(path).isFile ? host.files.realPath(path) : undefined;
     } catch {
       return undefined;
     }

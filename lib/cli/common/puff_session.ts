@@ -1,12 +1,13 @@
 // What the puff and huff commands and Puffin's command line share.
 import { APPLY_MEMORY_BYTES, DEFAULT_DIFF_MEMORY_BYTES, diffJobs } from "../../api/options.ts";
+import { Disposables } from "../../base/disposables.ts";
 import { DeltapuffError, invalidArgument, isBadData } from "../../base/errors.ts";
-import { openTemporaryFile } from "../../io/files.ts";
 import { Inputs } from "../../io/input.ts";
 import { openOutput } from "../../io/output.ts";
 import type { Scratch } from "../../io/scratch.ts";
 import type { Output } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
+import { spillFileOpener } from "../../io/temporary_file.ts";
 import { type Job, openJob, openScratch } from "../../pool/job.ts";
 import type { Flag, Invocation } from "./command.ts";
 import { inputsOf, RUN_FLAGS, runOptions, targetOf } from "./flags.ts";
@@ -36,19 +37,23 @@ export async function blaming<T>(path: string, work: () => T | Promise<T>): Prom
 /** The files, scratch space and workers of one command. Outputs that were not committed are removed with it. */
 export class Session implements Disposable {
   readonly #invocation: Invocation;
-  readonly #opened = new DisposableStack();
+  readonly #opened = new Disposables();
   readonly #outputs: Output[] = [];
   readonly #memoryBytes: number;
   readonly inputs: Inputs;
-  readonly scratch: Scratch;
+  #scratch: Scratch | undefined;
 
   constructor(invocation: Invocation, budget: "diff" | "apply") {
-    const { tempDir } = runOptions(invocation);
     this.#invocation = invocation;
     this.#memoryBytes = budget === "diff" ? DEFAULT_DIFF_MEMORY_BYTES : APPLY_MEMORY_BYTES;
     this.inputs = this.#opened.use(new Inputs(invocation.signal));
-    const openSpillFile = () => openTemporaryFile(tempDir ?? this.#outputs[0]?.folder);
-    this.scratch = this.#opened.use(openScratch(this.#memoryBytes, openSpillFile));
+  }
+
+  /** It spills beside the first output, if that has been opened. */
+  get scratch(): Scratch {
+    const folder = runOptions(this.#invocation).tempDir ?? this.#outputs[0]?.folder;
+    this.#scratch ??= this.#opened.use(openScratch(this.#memoryBytes, spillFileOpener(folder, { mayAsk: true })));
+    return this.#scratch;
   }
 
   source(operand: string): Promise<Source> {
@@ -76,6 +81,6 @@ export class Session implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#opened.dispose();
+    this.#opened[Symbol.dispose]();
   }
 }

@@ -1,3 +1,4 @@
+import { host } from "../../host/host.ts";
 import { tryIo, writeAll } from "../../io/files.ts";
 import type { Progress } from "../../pool/job.ts";
 
@@ -37,12 +38,14 @@ export function bar(fraction: number, cells: number = BAR_CELLS): string {
 
 /** Standard output and error, with one progress line that appears on a terminal only. */
 export class Terminal {
+  readonly #output = host.process.standard(1);
+  readonly #error = host.process.standard(2);
   #drawnAtMs = 0;
   #hasProgressLine = false;
 
   print(line: string): void {
     this.clearProgress();
-    tryIo("write", "to standard output", () => writeAll(Deno.stdout, encoder.encode(`${line}\n`)));
+    tryIo("write", "to standard output", () => writeAll(this.#output, encoder.encode(`${line}\n`)));
   }
 
   remark(line: string): void {
@@ -53,7 +56,7 @@ export class Terminal {
   showProgress({ stage, done, total }: Progress): void {
     if (performance.now() - this.#drawnAtMs < REDRAW_MS) return;
     this.#drawnAtMs = performance.now();
-    if (!Deno.stderr.isTerminal()) return;
+    if (!this.#error.isTerminal()) return;
     const fraction = total > 0 ? Math.min(done / total, 1) : 0;
     this.#hasProgressLine = true;
     this.#writeError(`${CLEAR_LINE}${stage.padEnd(9)}${bar(fraction)} ${Math.floor(100 * fraction)}%`);
@@ -66,7 +69,7 @@ export class Terminal {
 
   #writeError(text: string): void {
     try {
-      writeAll(Deno.stderr, encoder.encode(text));
+      writeAll(this.#error, encoder.encode(text));
     } catch {
       // With standard error closed there is nowhere left to say so. The exit status still tells.
     }

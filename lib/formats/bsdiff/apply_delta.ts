@@ -34,7 +34,8 @@ export async function applyDelta(
     const addEnd = offset + lengthAt(control, 0);
     const end = addEnd + lengthAt(control, NUMBER_BYTES);
     if (end > newBytes) throw corrupt("a control of the patch runs past the size that its header states");
-    if (end === offset && ++emptyControls > offset + SPARE_EMPTY_CONTROLS) {
+    if (end === offset) emptyControls++;
+    if (emptyControls > offset + SPARE_EMPTY_CONTROLS) {
       throw corrupt("the patch is full of controls that make no bytes");
     }
     if (addEnd > offset) checkOldRange(oldFile, oldOffset, addEnd - offset);

@@ -43,7 +43,10 @@ export async function writeBsdf2(
   const slowestFirst = [spools.extras, spools.differences, spools.controls];
   const plainBytes = sizeOf(slowestFirst);
   let doneBytes = 0;
-  const advance = (bytes: number): void => job.progress("encode", doneBytes += bytes, plainBytes);
+  const advance = (bytes: number): void => {
+    doneBytes += bytes;
+    job.progress("encode", doneBytes, plainBytes);
+  };
   const qualityFor = (plain: Source): number =>
     job.effort === "default" && plain === spools.differences && plain.size > MAX_SEARCHED_DIFFERENCES_BYTES
       ? UNSEARCHED_QUALITY

@@ -45,7 +45,10 @@ class BitReader {
   }
 
   readonly bits: Bzip2Bits = (count) => {
-    if (count === null) return this.#bitsLeft = 0;
+    if (count === null) {
+      this.#bitsLeft = 0;
+      return 0;
+    }
     let value = 0;
     while (count > 0) {
       if (this.#bitsLeft === 0) this.#nextByte();
@@ -87,7 +90,8 @@ class Runs {
   readonly add = (byte: number): void => {
     if (byte !== this.#last) {
       this.#ends[this.#count++] = this.#length;
-      this.#values[this.#count] = this.#last = byte;
+      this.#values[this.#count] = byte;
+      this.#last = byte;
     }
     this.#length++;
   };
@@ -100,7 +104,8 @@ class Runs {
       run = this.#expand(chunk, start, run);
       yield chunk;
     }
-    this.#count = this.#length = 0;
+    this.#count = 0;
+    this.#length = 0;
     this.#last = -1;
   }
 

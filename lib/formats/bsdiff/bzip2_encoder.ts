@@ -87,8 +87,10 @@ class BitWriter {
   /** At most 24 bits. */
   put(value: number, count: number): this {
     this.#pending = this.#pending << count | value;
-    for (this.#pendingBits += count; this.#pendingBits >= 8;) {
-      this.#bytes.u8(this.#pending >>> (this.#pendingBits -= 8));
+    this.#pendingBits += count;
+    while (this.#pendingBits >= 8) {
+      this.#pendingBits -= 8;
+      this.#bytes.u8(this.#pending >>> this.#pendingBits);
     }
     return this;
   }
@@ -123,7 +125,7 @@ function shortenRuns(bytes: Uint8Array, offset: number): { block: Uint8Array; en
     const byte = bytes[offset];
     const limit = Math.min(MAX_RUN_BYTES, bytes.length - offset);
     let run = 0;
-    while (run < limit && bytes[offset + run] === byte) if (run++ < RUN_START_BYTES) block[length++] = byte;
+    for (; run < limit && bytes[offset + run] === byte; run++) if (run < RUN_START_BYTES) block[length++] = byte;
     if (run >= RUN_START_BYTES) block[length++] = run - RUN_START_BYTES;
     offset += run;
   }

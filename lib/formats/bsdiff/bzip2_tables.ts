@@ -25,8 +25,9 @@ export function chooseTables(symbols: Uint16Array, alphabetSize: number): Tables
   const tableCount = Math.min(Math.max(Math.ceil(symbols.length / SYMBOLS_PER_TABLE), MIN_TABLES), MAX_TABLES);
   const selectors = new Uint8Array(groups.length);
   const sizes = Uint8Array.from({ length: alphabetSize }, (_, symbol) => 32 - Math.clz32(symbol));
-  groups.map((group, index) => ({ index, size: bitsOf(group, sizes) })).sort((left, right) => left.size - right.size)
-    .forEach(({ index }, rank) => selectors[index] = Math.floor(rank * tableCount / groups.length));
+  const ranked = groups.map((group, index) => ({ index, size: bitsOf(group, sizes) }));
+  ranked.sort((left, right) => left.size - right.size);
+  for (const [rank, { index }] of ranked.entries()) selectors[index] = Math.floor(rank * tableCount / groups.length);
 
   for (let round = 1;; round++) {
     const counts = Array.from({ length: tableCount }, () => new Int32Array(alphabetSize));

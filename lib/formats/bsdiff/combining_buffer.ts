@@ -31,7 +31,8 @@ export class CombiningBuffer {
 
   /** Appends a run of at most `room` bytes for the caller to fill. */
   reserve(length: number): Uint8Array {
-    return this.#bytes.subarray(this.#length, this.#length += length);
+    this.#length += length;
+    return this.#bytes.subarray(this.#length - length, this.#length);
   }
 
   /** Has the last `length` bytes combined with those of `oldFile` at `oldOffset`. */

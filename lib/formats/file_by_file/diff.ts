@@ -1,5 +1,6 @@
 import { endOf, lastAtOrBefore, type Range } from "../../base/bytes.ts";
 import { DeltapuffError, unsupported } from "../../base/errors.ts";
+import { collect } from "../../base/iterables.ts";
 import { type ArchiveEntry, dataOf } from "../../containers/zip_entries.ts";
 import { divineShortStreamsTask } from "../../deflate/zlib/divine_guess.ts";
 import { findMatches } from "../../delta/find_matches.ts";
@@ -48,7 +49,7 @@ export async function writePatch(
   const oldBlob = await expand(oldFile, plan.map(inflatedOld), job);
   const newBlob = await expand(newFile, plan.map(inflatedNew), job);
   const toBlob = blobMapper(newBlob.entries);
-  const matches = (await Array.fromAsync(findMatches(oldBlob.bytes, newBlob.bytes, COSTS, job))).flat();
+  const matches = (await collect(findMatches(oldBlob.bytes, newBlob.bytes, COSTS, job))).flat();
   const delta = { oldBytes: oldBlob.bytes, newBytes: newBlob.bytes, matches };
 
   const plain = options.compress ? job.scratch.spool() : undefined;
@@ -79,8 +80,8 @@ async function expand(file: Source, chosen: (ArchiveEntry | false)[], job: Job):
 
 /** Maps an entry's data in the file to where it lies in the blob. */
 function blobMapper(inflated: ArchiveEntry[]): (range: Range) => Range {
-  let growth = 0;
-  const growthAfter = inflated.map(({ size, compressedSize }) => growth += size - compressedSize);
+  const growthAfter: number[] = [];
+  for (const { size, compressedSize } of inflated) growthAfter.push((growthAfter.at(-1) ?? 0) + size - compressedSize);
   const toBlob = (offset: number) =>
     offset + (growthAfter[lastAtOrBefore(inflated.length, offset, (at) => endOf(dataOf(inflated[at])))] ?? 0);
   return (range) => ({ offset: toBlob(range.offset), length: toBlob(endOf(range)) - toBlob(range.offset) });
@@ -112,7 +113,9 @@ async function writePlain(
   // The header states the delta's length. That depends on the matches alone, so a dry run reads nothing.
   const unread = ({ size }: Source): Source => ({ size, readInto() {} });
   let deltaBytes = 0;
-  await writeDelta(unread(oldBytes), unread(newBytes), (bytes) => deltaBytes += bytes.length);
+  await writeDelta(unread(oldBytes), unread(newBytes), (bytes) => {
+    deltaBytes += bytes.length;
+  });
   await sink.write(
     writeHeader({ oldBlobBytes: oldBytes.size, oldRanges, newRanges, newBlobBytes: newBytes.size, deltaBytes }),
   );

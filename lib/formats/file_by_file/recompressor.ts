@@ -42,7 +42,8 @@ export class Recompressor implements Sink {
       const part = bytes.subarray(offset, offset + this.#segment.length - this.#filled);
       this.#input.set(part, this.#filled);
       offset += part.length;
-      if ((this.#filled += part.length) < this.#segment.length) return;
+      this.#filled += part.length;
+      if (this.#filled < this.#segment.length) return;
       this.#started.push(awaitedLater(this.#segment.convert(this.#input)));
       if (this.#started.length > this.#maxAhead) await this.#writeOldest();
       this.#openSegment();

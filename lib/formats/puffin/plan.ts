@@ -69,7 +69,8 @@ async function visitSamples(
   );
   let visited = 0;
   for await (const { samples, ends } of results) {
-    ends.forEach((end, index) => visit(samples.subarray(ends[index - 1] ?? 0, end), blocks[visited++]));
+    ends.forEach((end, index) => visit(samples.subarray(ends[index - 1] ?? 0, end), blocks[visited + index]));
+    visited += ends.length;
     job.progress("pair", visited, blocks.length);
   }
 }

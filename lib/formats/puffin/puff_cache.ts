@@ -49,7 +49,8 @@ export class PuffCache {
 
   #load(index: number): Source {
     const bytes = this.#puff(this.#extents[index]);
-    if (++this.#puffCounts[index] === MAX_PUFFS_PER_EXTENT) {
+    this.#puffCounts[index]++;
+    if (this.#puffCounts[index] === MAX_PUFFS_PER_EXTENT) {
       const kept = this.#scratch.adopt(bytes);
       this.#putAside.set(index, kept);
       return kept;

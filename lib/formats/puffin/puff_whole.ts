@@ -29,6 +29,7 @@ async function pour(source: Source, sink: Sink, stage: string, job: Job): Promis
   for (const chunk of chunksOf(source)) {
     await sink.write(chunk);
     await job.pool.breathe();
-    job.progress(stage, done += chunk.length, source.size);
+    done += chunk.length;
+    job.progress(stage, done, source.size);
   }
 }

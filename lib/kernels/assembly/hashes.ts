@@ -1,0 +1,126 @@
+// SHA-256 and CRC-32, for runtimes that have none that streams. A module of its own, because checksums are taken while
+// the codecs' memory is in use.
+// @flags --initialMemory 2
+
+/** The caller copies input here, up to INPUT_BYTES at a time. */
+export const INPUT: usize = 65536;
+export const INPUT_BYTES: i32 = 65536;
+/** The eight words of a running SHA-256. */
+export const SHA256_STATE: usize = memory.data(8 * 4, 16);
+
+const SHA256_BLOCK_BYTES = 64;
+const SHA256_ROUNDS = 64;
+const SCHEDULE: usize = memory.data(SHA256_ROUNDS * 4, 16);
+/** FIPS 180-4, 4.2.2. */
+// deno-fmt-ignore
+const ROUND_CONSTANTS: usize = memory.data<u32>([
+  0x428a2f98, 0x71374491, 0xb5c0fbcf, 0xe9b5dba5, 0x3956c25b, 0x59f111f1, 0x923f82a4, 0xab1c5ed5,
+  0xd807aa98, 0x12835b01, 0x243185be, 0x550c7dc3, 0x72be5d74, 0x80deb1fe, 0x9bdc06a7, 0xc19bf174,
+  0xe49b69c1, 0xefbe4786, 0x0fc19dc6, 0x240ca1cc, 0x2de92c6f, 0x4a7484aa, 0x5cb0a9dc, 0x76f988da,
+  0x983e5152, 0xa831c66d, 0xb00327c8, 0xbf597fc7, 0xc6e00bf3, 0xd5a79147, 0x06ca6351, 0x14292967,
+  0x27b70a85, 0x2e1b2138, 0x4d2c6dfc, 0x53380d13, 0x650a7354, 0x766a0abb, 0x81c2c92e, 0x92722c85,
+  0xa2bfe8a1, 0xa81a664b, 0xc24b8b70, 0xc76c51a3, 0xd192e819, 0xd6990624, 0xf40e3585, 0x106aa070,
+  0x19a4c116, 0x1e376c08, 0x2748774c, 0x34b0bcb5, 0x391c0cb3, 0x4ed8aa4a, 0x5b9cca4f, 0x682e6ff3,
+  0x748f82ee, 0x78a5636f, 0x84c87814, 0x8cc70208, 0x90befffa, 0xa4506ceb, 0xbef9a3f7, 0xc67178f2,
+]);
+
+/** Takes whole blocks at INPUT into SHA256_STATE (FIPS 180-4, 6.2.2). */
+export function sha256Blocks(length: i32): void {
+  for (let block = INPUT; block < INPUT + length; block += SHA256_BLOCK_BYTES) {
+    fillSchedule(block);
+    compress();
+  }
+}
+
+function fillSchedule(block: usize): void {
+  for (let at = 0; at < SHA256_BLOCK_BYTES; at += 4) store<u32>(SCHEDULE + at, bswap<u32>(load<u32>(block + at)));
+  for (let word = SCHEDULE + SHA256_BLOCK_BYTES; word < SCHEDULE + SHA256_ROUNDS * 4; word += 4) {
+    const far = load<u32>(word - 15 * 4);
+    const near = load<u32>(word - 2 * 4);
+    const sigma0 = rotr<u32>(far, 7) ^ rotr<u32>(far, 18) ^ far >> 3;
+    const sigma1 = rotr<u32>(near, 17) ^ rotr<u32>(near, 19) ^ near >> 10;
+    store<u32>(word, load<u32>(word - 16 * 4) + sigma0 + load<u32>(word - 7 * 4) + sigma1);
+  }
+}
+
+/** The working variables have the standard's names. */
+function compress(): void {
+  let a = stateWord(0);
+  let b = stateWord(1);
+  let c = stateWord(2);
+  let d = stateWord(3);
+  let e = stateWord(4);
+  let f = stateWord(5);
+  let g = stateWord(6);
+  let h = stateWord(7);
+  for (let at = 0; at < SHA256_ROUNDS * 4; at += 4) {
+    const choice = g ^ e & (f ^ g);
+    const majority = a & b | c & (a | b);
+    const sum0 = rotr<u32>(a, 2) ^ rotr<u32>(a, 13) ^ rotr<u32>(a, 22);
+    const sum1 = rotr<u32>(e, 6) ^ rotr<u32>(e, 11) ^ rotr<u32>(e, 25);
+    const mixed = h + load<u32>(ROUND_CONSTANTS + at) + load<u32>(SCHEDULE + at) + choice + sum1;
+    h = g;
+    g = f;
+    f = e;
+    e = d + mixed;
+    d = c;
+    c = b;
+    b = a;
+    a = mixed + sum0 + majority;
+  }
+  addToState(0, a);
+  addToState(1, b);
+  addToState(2, c);
+  addToState(3, d);
+  addToState(4, e);
+  addToState(5, f);
+  addToState(6, g);
+  addToState(7, h);
+}
+
+// @inline
+function stateWord(index: i32): u32 {
+  return load<u32>(SHA256_STATE + 4 * index);
+}
+
+// @inline
+function addToState(index: i32, value: u32): void {
+  store<u32>(SHA256_STATE + 4 * index, stateWord(index) + value);
+}
+
+/** RFC 1952, section 8. */
+const CRC_POLYNOMIAL: u32 = 0xedb88320;
+const CRC_TABLE_BYTES = 256 * 4;
+/** Table n has the CRC of each byte followed by n zeros, so that eight bytes are taken at once. */
+const CRC_TABLE_COUNT = 8;
+/** Below INPUT, and filled at the start so that the module need not carry them. */
+const CRC_TABLES: usize = INPUT - CRC_TABLE_COUNT * CRC_TABLE_BYTES;
+
+for (let byte: u32 = 0; byte < 256; byte++) {
+  let crc = byte;
+  for (let table = 0; table < CRC_TABLE_COUNT; table++) {
+    for (let bit = 0; bit < 8; bit++) crc = crc >> 1 ^ (crc & 1) * CRC_POLYNOMIAL;
+    store<u32>(CRC_TABLES + table * CRC_TABLE_BYTES + 4 * byte, crc);
+  }
+}
+
+/** Continues `crc` over bytes at INPUT. */
+export function crc32(crc: u32, length: i32): u32 {
+  const end = INPUT + length;
+  let at = INPUT;
+  crc = ~crc;
+  for (; at + 8 <= end; at += 8) crc = crcOfWord(load<u32>(at) ^ crc, 4) ^ crcOfWord(load<u32>(at, 4), 0);
+  for (; at < end; at++) crc = crc >> 8 ^ crcOfByte(crc ^ load<u8>(at), 0);
+  return ~crc;
+}
+
+// @inline
+function crcOfWord(word: u32, zeros: i32): u32 {
+  return crcOfByte(word, zeros + 3) ^ crcOfByte(word >> 8, zeros + 2) ^ crcOfByte(word >> 16, zeros + 1) ^
+    crcOfByte(word >> 24, zeros);
+}
+
+// @inline
+function crcOfByte(byte: u32, zeros: i32): u32 {
+  return load<u32>(CRC_TABLES + zeros * CRC_TABLE_BYTES + 4 * (byte & 255));
+}
