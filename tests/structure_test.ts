@@ -65,3 +65,18 @@ Deno.test("the apply entry point reaches no diff code", () => {
   assert.ok(reached.includes("lib/formats/native/apply/apply.ts"));
   assert.ok(reachedFrom("mod.ts").filter((path) => diffCode.test(path)).length > 20);
 });
+
+Deno.test("only the host names a runtime, and it imports none of their modules", () => {
+  const runtimeName =
+    /\b(Deno|Bun|Buffer|navigator|globalThis|SharedArrayBuffer)\b|(?<![.\w])process\.|"node:|new (Worker|WebAssembly\.Module)\(/;
+  const naming = FILES.filter((path) => runtimeName.test(codeOf(path)));
+  assert.deepEqual(naming.filter((path) => !path.startsWith("lib/host/")), []);
+  assert.ok(naming.includes("lib/host/deno.ts") && naming.includes("lib/host/node.ts"));
+  const runtimeImport = /^import (?!type )[^;]*"node:|(?<!typeof )import\("node:/m;
+  assert.deepEqual(FILES.filter((path) => runtimeImport.test(codeOf(path))), []);
+});
+
+// tools/check_portable.ts finds whatever else they lack.
+Deno.test("the classes of disposal, which Node 20 and Safari lack, are not used", () => {
+  assert.deepEqual(FILES.filter((path) => /DisposableStack|SuppressedError/.test(codeOf(path))), []);
+});

@@ -1,6 +1,7 @@
 import { invalidArgument } from "../base/errors.ts";
 import { host } from "../host/host.ts";
 import { openForReading, pathText, tryIo } from "../io/files.ts";
+import { Inputs } from "../io/input.ts";
 import { realPathOf } from "../io/links.ts";
 import { openOutput } from "../io/output.ts";
 import { lockFolder, unlessMissing } from "../io/shared_folder.ts";
@@ -18,10 +19,8 @@ export function folderStorage(folder: string | URL): ReleaseStorage {
     read,
     async create(name, content, _size, signal) {
       using output = openOutput(pathOf(name), { isDurable: true });
-      for await (const chunk of content) {
-        signal?.throwIfAborted();
-        await output.write(chunk);
-      }
+      using inputs = new Inputs(signal);
+      for await (const chunk of inputs.reader(content, name).rest()) await output.write(chunk);
       using _lock = await lockFolder(root);
       const existing = await open(name);
       existing?.close();

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { makeReleases, StoreServer } from "../release/server.ts";
 import { assert } from "../support/assert.ts";
-import { CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
+import { IS_DENO_CLI, NETWORK_CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
 
 const RELEASES = makeReleases(3);
 const NAMES = [...RELEASES.keys()];
@@ -21,10 +21,12 @@ Deno.test("publish writes to a URL with the headers of a file, given network per
   using folder = temporaryFolder();
   const headers = folder.write("headers", Buffer.from("\ufeff# CI\rAuthorization: Bearer a:b\r\r", "utf16le"));
   const args = ["publish", server.url, ...NAMES, "--headers", headers];
-  const refused = await runCli(args);
-  assert.equal(refused.code, 1);
-  assert.match(refused.stderr, /^deltapuff: cannot fetch .*--allow-net.*\n$/);
-  const { code, stderr } = await run([...CLI.toSpliced(2, 0, "--allow-net=127.0.0.1"), ...args]);
+  if (IS_DENO_CLI) {
+    const refused = await runCli(args);
+    assert.equal(refused.code, 1);
+    assert.match(refused.stderr, /^deltapuff: cannot fetch .*--allow-net.*\n$/);
+  }
+  const { code, stderr } = await run([...NETWORK_CLI, ...args]);
   assert.equal(code, 0, stderr);
   assert.equal(server.lastRequest!.headers.get("authorization"), "Bearer a:b");
   assert.equal(server.manifest.patches.length, 2);

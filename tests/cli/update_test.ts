@@ -1,7 +1,7 @@
 import { publish } from "../../mod.ts";
 import { makeReleases, StoreServer } from "../release/server.ts";
 import { assert, assertBytes } from "../support/assert.ts";
-import { CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
+import { NETWORK_CLI, run, runCli, temporaryFolder } from "../support/environment.ts";
 
 Deno.test("update says how the file got to the newest release", async () => {
   const releases = makeReleases(2);
@@ -10,7 +10,7 @@ Deno.test("update says how the file got to the newest release", async () => {
   using folder = temporaryFolder();
   await publish(server.storage, [...releases.keys()]);
   async function update(...flags: string[]) {
-    const command = [...CLI.toSpliced(2, 0, "--allow-net=127.0.0.1"), "update", server.url, "app.gz", ...flags];
+    const command = [...NETWORK_CLI, "update", server.url, "app.gz", ...flags];
     const result = await run(command, { cwd: folder.path });
     assert.equal(result.code, 0, result.stderr);
     assertBytes(Deno.readFileSync(`${folder.path}/app.gz`), newest);

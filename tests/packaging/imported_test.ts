@@ -1,9 +1,8 @@
-import { cpSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { VERSION } from "../../lib/base/version.ts";
 import { assert } from "../support/assert.ts";
 import { ROOT, temporaryFolder, testWith } from "../support/environment.ts";
-import { mustRun, runMainJob } from "./outside.ts";
+import { committedCopy, mustRun, runMainJob } from "./outside.ts";
 
 const ON_WORKERS = [true, true];
 const INLINE = [false, false];
@@ -25,32 +24,10 @@ Deno.test("imported by URL, the main job runs on workers", async () => {
 });
 
 testWith(["git"], "imported from a clone of a git URL, the main job runs on workers", async () => {
-  using origin = temporaryFolder();
+  using origin = await committedCopy();
   using folder = temporaryFolder();
-  const git = (cwd: string, ...args: string[]) =>
-    mustRun(["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", ...args], { cwd });
-  for (const { name } of Deno.readDirSync(ROOT)) {
-    if (![".git", ".cache", "dist"].includes(name)) cpSync(ROOT + name, `${origin.path}/${name}`, { recursive: true });
-  }
-  await git(origin.path, "init");
-  await git(origin.path, "add", ".");
-  await git(origin.path, "commit", "--no-gpg-sign", "--message", "The working tree");
-  await git(folder.path, "clone", pathToFileURL(origin.path).href, "deltapuff");
+  await mustRun(["git", "clone", pathToFileURL(origin.path).href, "deltapuff"], { cwd: folder.path });
   assert.deepEqual(await runMainJob(folder.path, "./deltapuff/mod.ts", ["--allow-read=deltapuff"]), ON_WORKERS);
-});
-
-testWith(["npm", "tar"], "the packed tarball holds only the library, and its main job runs on workers", async () => {
-  using packed = temporaryFolder();
-  using folder = temporaryFolder();
-  const tarball = `${packed.path}/deltapuff.tgz`;
-  await mustRun([Deno.execPath(), "pack", "--allow-dirty", "--output", tarball], { cwd: ROOT });
-  const names = (await mustRun(["tar", "-tzf", tarball])).text.trim().split("\n");
-  const allowed = /^package\/((lib|workers)\/.*\.[jt]s|(mod|cli|deps)\.(js|d\.ts)|package\.json|README\.md|LICENSE)$/;
-  assert.deepEqual(names.filter((name) => !allowed.test(name) || /assembly\/|_test\.|_bench\./.test(name)), []);
-
-  Deno.writeTextFileSync(`${folder.path}/package.json`, '{ "type": "module" }');
-  await mustRun(["npm", "install", "--no-audit", "--no-fund", "--prefer-offline", tarball], { cwd: folder.path });
-  assert.deepEqual(await runMainJob(folder.path, "@deltapuff/deltapuff", ["--allow-read=node_modules"]), ON_WORKERS);
 });
 
 Deno.test("the files to publish have no tests, benchmarks or tools, and the version is deno.json's", async () => {
@@ -61,6 +38,13 @@ Deno.test("the files to publish have no tests, benchmarks or tools, and the vers
   assert.ok(names.includes("workers/entry.ts") && names.includes("lib/kernels/generated/codecs.ts"), stderr);
   assert.deepEqual(names.filter((name) => /^(tests|bench|tools|examples|\.ci)\/|assembly\//.test(name)), []);
   assert.equal(JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`)).version, VERSION);
+});
+
+Deno.test("package.json has the version, and the dependencies of deps.ts", () => {
+  const { version, dependencies } = JSON.parse(Deno.readTextFileSync(`${ROOT}package.json`));
+  const imported = Deno.readTextFileSync(`${ROOT}deps.ts`).matchAll(/import\("npm:(@?[^@]+)@([^/"]+)/g);
+  assert.deepEqual(dependencies, Object.fromEntries(imported.map(([, name, wanted]) => [name, wanted])));
+  assert.equal(version, VERSION);
 });
 
 Deno.test("with no permissions, the byte API gives the same bytes", async () => {

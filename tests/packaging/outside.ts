@@ -1,10 +1,11 @@
 // Using deltapuff from a folder outside the checkout, as its users do.
+import { cpSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { ascii, concat } from "../../lib/base/bytes.ts";
 import { MIN_PARALLEL_BYTES } from "../../lib/pool/job.ts";
 import { diff } from "../../mod.ts";
 import { assert, assertBytes } from "../support/assert.ts";
-import { run, temporaryFolder } from "../support/environment.ts";
+import { ROOT, run, temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 
 /** Unchanged noise makes the files large enough to start workers, and costs next to no time. */
@@ -44,6 +45,21 @@ export async function mustRun(command: string[], options: Parameters<typeof run>
   const result = await run(command, options);
   assert.equal(result.code, 0, `${command.join(" ")}\n${result.text}${result.stderr}`);
   return result;
+}
+
+/** A git repository that holds the working tree. */
+export async function committedCopy() {
+  const copy = temporaryFolder();
+  const git = (...args: string[]) =>
+    mustRun(["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", ...args], { cwd: copy.path });
+  for (const { name } of Deno.readDirSync(ROOT)) {
+    if ([".git", ".cache", "dist", "node_modules"].includes(name)) continue;
+    cpSync(ROOT + name, `${copy.path}/${name}`, { recursive: true });
+  }
+  await git("init");
+  await git("add", ".");
+  await git("commit", "--no-gpg-sign", "--message", "The working tree");
+  return copy;
 }
 
 /** Runs diff and apply in `folder` and checks their bytes. Gives, for each format, whether workers did some of it. */

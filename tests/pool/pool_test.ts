@@ -82,7 +82,8 @@ Deno.test("tasks run inline where workers are absent, refused, or fail to load",
       throw new Error("not here");
     }
   };
-  for (const replacement of [undefined, refused, workerRunning("throw new Error('cannot load')")]) {
+  const broken = ["throw new Error('cannot load')", "postMessage({ code: 'internal', message: 'cannot load a task' })"];
+  for (const replacement of [undefined, refused, ...broken.map(workerRunning)]) {
     using _ = replaceWorker(replacement);
     using pool = new Pool(2);
     for (const [stream] of await Promise.all([compress(pool), compress(pool)])) {
@@ -97,6 +98,11 @@ Deno.test("a worker that dies in a task fails the job with a typed error", async
   using _ = replaceWorker(workerRunning(source));
   using pool = new Pool(2);
   await assertFails(() => Promise.all([compress(pool), compress(pool), compress(pool)]), "worker", /gone/);
+});
+
+Deno.test("a task that cannot be sent fails, instead of waiting for ever", async () => {
+  using pool = new Pool(2);
+  await assertFails(() => pool.run(deflateBatchTask, (() => {}) as never), "internal", /could not be sent/);
 });
 
 Deno.test("batches fill up to the size, and a large item goes alone", () => {

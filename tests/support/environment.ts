@@ -1,4 +1,5 @@
-// What a test may need from outside the repository. Without it the test is skipped; in CI that is a failure.
+// What a test may need from outside the repository. Without it the test is skipped; CI installs what it can, and
+// there the lack of that is a failure.
 import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
@@ -24,7 +25,8 @@ export function isAvailable(need: string): boolean {
 export function testWith(needs: string[], name: string, fn: (t: Deno.TestContext) => void | Promise<void>) {
   const missing = needs.filter((need) => !isAvailable(need));
   if (missing.length === 0) return Deno.test(name, fn);
-  const ignore = Deno.env.get("DELTAPUFF_TEST_ALL") === undefined;
+  // Nothing can install what lies beside the repository.
+  const ignore = Deno.env.get("DELTAPUFF_TEST_ALL") === undefined || missing.includes("shared");
   Deno.test(`${name} (needs ${missing.join(", ")})`, { ignore }, () => {
     throw new Error(`${missing.join(", ")} must be there when DELTAPUFF_TEST_ALL is set`);
   });
@@ -72,7 +74,12 @@ export async function run(
   return { code, stdout, text: new TextDecoder().decode(stdout), stderr: new TextDecoder().decode(stderr) };
 }
 
-export const CLI = [Deno.execPath(), "run", "--allow-read", "--allow-write", `${ROOT}cli.ts`];
+/** DELTAPUFF_TEST_COMMAND names another, such as "node dist/npm/node/cli.js" with its path in full. */
+export const CLI = Deno.env.get("DELTAPUFF_TEST_COMMAND")?.split(" ") ??
+  [Deno.execPath(), "run", "--allow-read", "--allow-write", `${ROOT}cli.ts`];
+
+export const IS_DENO_CLI = CLI[0] === Deno.execPath();
+export const NETWORK_CLI = IS_DENO_CLI ? CLI.toSpliced(2, 0, "--allow-net=127.0.0.1") : CLI;
 
 export function runCli(args: string[], options: Parameters<typeof run>[1] = {}) {
   return run([...CLI, ...args], options);

@@ -1,3 +1,4 @@
+import { Inputs } from "../../io/input.ts";
 import { openOutput } from "../../io/output.ts";
 import { ZipArchive } from "../../zip/archive.ts";
 import type { Command } from "../common/command.ts";
@@ -10,9 +11,10 @@ export const command: Command = {
   async run(invocation) {
     const [path, name] = invocation.operands;
     await using zip = await ZipArchive.open(inputsOf(path)[0], { ...runOptions(invocation), readOnly: true });
-    const content = zip.stream(name);
+    using inputs = new Inputs(invocation.signal);
+    const content = inputs.reader(zip.stream(name), name);
     using output = openOutput(targetOf("-"));
-    for await (const chunk of content) await output.write(chunk);
+    for await (const chunk of content.rest()) await output.write(chunk);
     await output.commit();
   },
 };
