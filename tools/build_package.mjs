@@ -1,7 +1,7 @@
 // Builds dist/npm, the npm package's files: one module for each source, so that they still load on demand. It is plain
 // JavaScript because npm runs it, with only Node, when the package is packed or installed from git.
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
 
@@ -20,14 +20,25 @@ const COMPILER_OPTIONS = {
   noCheck: true,
   declaration: true,
   verbatimModuleSyntax: true,
+  noEmitHelpers: true,
   newLine: ts.NewLineKind.LineFeed,
   rootDir: ROOT,
   outDir: OUT,
 };
 
-/** In each module that needs them, because a bundler that splits code does not keep the order of imports. */
-const DISPOSE_SYMBOLS = ["dispose", "asyncDispose"]
-  .map((name) => `Symbol.${name} ??= Symbol.for("Symbol.${name}");\n`).join("");
+/** What the compiler turns `using` into. It would repeat them in every module. */
+const HELPERS = "__addDisposableResource, __disposeResources";
+const DISPOSAL_PATH = join(OUT, "disposal.js");
+const DISPOSAL = `Symbol.dispose ??= Symbol.for("Symbol.dispose");
+Symbol.asyncDispose ??= Symbol.for("Symbol.asyncDispose");
+${
+  ts.transpile("{ using _ = null; }", { target: COMPILER_OPTIONS.target }).replaceAll(
+    /\(this && this\.\w+\) \|\| /g,
+    "",
+  )
+}
+export { ${HELPERS} };
+`;
 const DISPOSE_TYPES = '/// <reference lib="esnext.disposable" />\n';
 
 /** The other side of `supplyBuiltins` in lib/host/builtins.ts. */
@@ -60,8 +71,9 @@ function programOf(names, options = {}) {
 
 /** The compiler's own rewriting of specifiers misses declarations, and dynamic imports in the scope of a `using`. */
 function adapt(path, text) {
-  const usesDisposal = /Symbol\.(dispose|asyncDispose)|\bDisposable\b/.test(text);
-  const prelude = path.endsWith(".d.ts") ? DISPOSE_TYPES : DISPOSE_SYMBOLS;
+  const usesDisposal = /dispos(e|able)/i.test(text);
+  const disposal = relative(dirname(path), DISPOSAL_PATH).replaceAll(sep, "/").replace(/^(?!\.)/, "./");
+  const prelude = path.endsWith(".d.ts") ? DISPOSE_TYPES : `import { ${HELPERS} } from "${disposal}";\n`;
   return (usesDisposal ? prelude : "") + text
     .replace(/\b((?:from|import)[ (]"\.[^"]*)\.ts"/g, '$1.js"')
     .replace(/\bimport\("npm:(@?[^@"]+)@[^/"]+/g, 'import("$1');
@@ -89,6 +101,7 @@ const { diagnostics } = programOf([...ENTRIES, "lib/cli/main"]).emit(
   (path, text) => write(path, adapt(path, text)),
 );
 if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
+write(DISPOSAL_PATH, DISPOSAL);
 write(join(OUT, "node/builtins.js"), NODE_BUILTINS);
 write(join(OUT, "node/cli.js"), NODE_COMMAND);
 for (const entry of ENTRIES) {

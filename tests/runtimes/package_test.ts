@@ -105,10 +105,17 @@ testWith([...BUILDING, programOf("tsc")], "the package's types hold without Deno
   assert.equal(await inProject([programOf("tsc"), ...flags, "typed.ts"]), "");
 });
 
-testWith([...BUILDING, ESBUILD], "the apply entry point bundles to under 80 KB, gzipped", async () => {
-  const { length } = gzipSync(await bundle("@deltapuff/deltapuff/apply", "--minify"), { level: 9 });
-  assert.ok(length > 10_000 && length < MAX_APPLY_BUNDLE_BYTES, `it has ${length} bytes`);
-});
+testWith(
+  [...BUILDING, ESBUILD],
+  "the apply entry point bundles to under 80 KB gzipped, without the packages that load on demand",
+  async () => {
+    const { length } = gzipSync(
+      await bundle("@deltapuff/deltapuff/apply", "--minify", "--external:protobufjs", "--external:@openpgp/*"),
+      { level: 9 },
+    );
+    assert.ok(length > 10_000 && length < MAX_APPLY_BUNDLE_BYTES, `it has ${length} bytes`);
+  },
+);
 
 /** Serves the project, and gives what a module of it reports in a page with these headers. */
 async function runInChromium(module: string, headers: Record<string, string> = {}) {
