@@ -4,6 +4,7 @@ interface Builtins {
   child_process: typeof import("node:child_process");
   crypto: typeof import("node:crypto");
   fs: typeof import("node:fs");
+  net: typeof import("node:net");
   os: typeof import("node:os");
   path: typeof import("node:path");
   tty: typeof import("node:tty");

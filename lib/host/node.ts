@@ -2,7 +2,7 @@
 import { messageOf } from "../base/errors.ts";
 import { builtinBrotli, builtinHashes } from "./builtin_codecs.ts";
 import { builtin, supplierUrl } from "./builtins.ts";
-import { nodeFiles, writeWhenReady } from "./node_files.ts";
+import { nodeFiles, webStreamOf, writeWhenReady } from "./node_files.ts";
 import type { Failure, Host, Port, Process, Thread, Threads } from "./types.ts";
 
 /** Where libuv's words are not those of `strerror`. */
@@ -35,19 +35,7 @@ function nodeProcess(process: typeof globalThis.process): Process {
     args: () => process.argv.slice(2),
     exit: (status) => process.exit(status),
     onSignal: (signal, listener) => process.on(signal, listener),
-    inputStream() {
-      const chunks = process.stdin[Symbol.asyncIterator]();
-      return new ReadableStream({
-        async pull(controller) {
-          const { done, value } = await chunks.next();
-          if (done) controller.close();
-          else controller.enqueue(new Uint8Array(value.buffer, value.byteOffset, value.length));
-        },
-        cancel() {
-          process.stdin.destroy();
-        },
-      }, { highWaterMark: 0 });
-    },
+    inputStream: () => webStreamOf(process.stdin),
     outputStream() {
       // The callback gets the error. Without a listener it would end the process too.
       process.stdout.on("error", () => {});

@@ -1,5 +1,6 @@
 // Files on Node and Bun.
 import type { Stats } from "node:fs";
+import type { Readable } from "node:stream";
 import { builtin } from "./builtins.ts";
 import { openLocked } from "./node_locks.ts";
 import type { FileInfo, FileSystem, OpenFile, OpenMode } from "./types.ts";
@@ -80,8 +81,29 @@ export function writeWhenReady(descriptor: number, bytes: Uint8Array): number {
   }
 }
 
-/** The descriptor is closed only between reads, or a read could land on the next file that gets its number. */
+export function webStreamOf(readable: Readable): ReadableStream<Uint8Array> {
+  const chunks = readable[Symbol.asyncIterator]();
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await chunks.next();
+      if (done) controller.close();
+      else controller.enqueue(new Uint8Array(value.buffer, value.byteOffset, value.length));
+    },
+    cancel() {
+      readable.destroy();
+    },
+  }, { highWaterMark: 0 });
+}
+
+/** Node cannot exit while a read blocks one of its threads, so there a pipe is read as a socket, which does not block. */
 function streamOf(descriptor: number): ReadableStream<Uint8Array> {
+  if (globalThis.process.versions.bun || !builtin("fs").fstatSync(descriptor).isFIFO()) return fileStreamOf(descriptor);
+  const { Socket } = builtin("net");
+  return webStreamOf(new Socket({ fd: descriptor, readable: true, writable: false }));
+}
+
+/** The descriptor is closed only between reads, or a read could land on the next file that gets its number. */
+function fileStreamOf(descriptor: number): ReadableStream<Uint8Array> {
   const fs = builtin("fs");
   let isReading = false;
   let isCancelled = false;
