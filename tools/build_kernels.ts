@@ -61,7 +61,9 @@ function structsIn(source: string): string[] {
 const flags = Deno.args.includes("--names") ? ["--debug"] : [];
 const named = Deno.args.filter((arg) => !arg.startsWith("--"));
 const entries = [...Deno.readDirSync(ASSEMBLY)].filter(({ isFile }) => isFile).map(({ name }) => name.slice(0, -3));
-for (const name of named.length > 0 ? named : entries) {
+// A module and its variant for unshared memory have the same sources.
+const variants = named.map((name) => `unshared_${name}`).filter((name) => entries.includes(name));
+for (const name of named.length > 0 ? [...named, ...variants] : entries) {
   const file = new URL(`generated/${name}.ts`, KERNELS);
   const text = await compile(name, flags);
   if (!Deno.args.includes("--check")) await Deno.writeTextFile(file, text);

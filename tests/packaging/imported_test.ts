@@ -57,12 +57,14 @@ Deno.test("with no permissions and no Worker, the byte API gives the same bytes"
   assert.deepEqual(await runMainJob(folder.path, LOCAL_MODULE, [], "delete globalThis.Worker;"), INLINE);
 });
 
-Deno.test("where an npm package is missing, the error says what to install", async () => {
+testWith(["git"], "where an npm package is missing, the error says what to install", async () => {
+  // The checkout may have a node_modules of its own.
+  using copy = await committedCopy();
   using folder = temporaryFolder();
   Deno.writeTextFileSync(`${folder.path}/package.json`, "{}");
   Deno.writeTextFileSync(
     `${folder.path}/job.js`,
-    `import { apply, diff } from "${LOCAL_MODULE}";
+    `import { apply, diff } from "${pathToFileURL(copy.path)}/mod.ts";
     const [old, patch] = ["old.bin", "bsdiff40.patch"].map((name) => Deno.readFileSync(Deno.args[0] + name));
     for (const call of [diff(old, patch, { format: "puffin" }), apply(old, patch)].map((call) => call.catch((e) => e))) {
       console.log((await call).code, (await call).message);
