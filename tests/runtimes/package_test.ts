@@ -158,6 +158,9 @@ testWith(BROWSING, "an isolated page that loads the modules as they are gets wor
 testWith([...BUILDING, ESBUILD, programOf("miniflare")], "workerd makes the same patches from a bundle", async () => {
   const { webReport: report } = await installedProject();
   await bundle("in_worker.js", "--conditions=workerd", "--outfile=worker_bundle.js");
-  const answer = await inProject(["node", "drive_workerd.js", RUNTIMES, "worker_bundle.js"]);
-  assert.deepEqual(JSON.parse(answer), { report, usedWorkers: false });
+  // With this flag it has a `process` and some of Node's modules.
+  for (const flags of [[], ["nodejs_compat"]]) {
+    const answer = await inProject(["node", "drive_workerd.js", RUNTIMES, "worker_bundle.js", ...flags]);
+    assert.deepEqual(JSON.parse(answer), { report, usedWorkers: false });
+  }
 });
