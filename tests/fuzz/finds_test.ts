@@ -22,7 +22,7 @@ const NO_RECIPE = { id: RecordId.Recipe, payload: NO_BYTES };
 
 /** Applies a patch that states RESULT's hash and this size. */
 async function applyForged(size: number, layerCount: number, records: LooseRecord[], oldBytes = NO_BYTES) {
-  const header = { old: identityOf(oldBytes), new: { ...identityOf(RESULT), size }, layerCount };
+  const header = { revision: 1, old: identityOf(oldBytes), new: { ...identityOf(RESULT), size }, layerCount };
   return await apply(oldBytes, await putTogether({ header, records }), { jobs: 1 });
 }
 
