@@ -1,5 +1,6 @@
 // What the benchmark runs: each of our formats, and each peer by its name on PATH.
-import { DELTAPUFF } from "../tools/programs.ts";
+import { join } from "node:path";
+import { DELTAPUFF, outputOf, ROOT } from "../tools/programs.ts";
 import type { Pair } from "./corpus.ts";
 
 export interface Contender {
@@ -10,7 +11,10 @@ export interface Contender {
   isOurs?: boolean;
   /** The programs that must be on PATH. */
   needs: string[];
-  isZipOnly?: boolean;
+  /** The kinds of pair that it takes. Default: all. */
+  kinds?: Pair["kind"][];
+  /** Called before its first run. */
+  prepare?(): Promise<void>;
   /** The format leaves compression to the transport, so its size is taken through `xz -9e`. Its times are not. */
   isUncompressed?: boolean;
   diff(pair: Pair, patch: string): string[];
@@ -32,7 +36,7 @@ export function ours(format: string, { jobs, effort }: Tuning = {}): Contender {
     label: [format === "native" ? "deltapuff" : `ours as ${format}`, ...flags].join(" "),
     isOurs: true,
     needs: isFileByFile ? ["xz"] : [],
-    isZipOnly: isFileByFile,
+    kinds: isFileByFile ? ["zip"] : format === "puffin" ? ["zip", "gzip"] : undefined,
     isUncompressed: isFileByFile,
     diff: (pair, patch) => [...DELTAPUFF, "diff", pair.oldPath, pair.newPath, patch, "--format", format, ...flags],
     apply: (pair, patch, output) => [...DELTAPUFF, "apply", pair.oldPath, patch, output, ...jobsFlags],
@@ -40,6 +44,25 @@ export function ours(format: string, { jobs, effort }: Tuning = {}): Contender {
 }
 
 export const OUR_FORMATS = ["native", "puffin", "file-by-file", "bsdiff"];
+
+const RELEASE_COMMIT = "cb3523d";
+const RELEASE_FOLDER = join(ROOT, ".cache", "release-1.0");
+const RELEASED = [...DELTAPUFF.slice(0, -1), join(RELEASE_FOLDER, "cli.ts")];
+
+/** The last release, from this repository's history. */
+export const RELEASE: Contender = {
+  id: "release",
+  label: "deltapuff 1.0",
+  needs: ["git", "tar"],
+  async prepare() {
+    await Deno.mkdir(RELEASE_FOLDER, { recursive: true });
+    const archive = join(RELEASE_FOLDER, "sources.tar");
+    await outputOf(["git", "archive", "-o", archive, RELEASE_COMMIT], { cwd: ROOT });
+    await outputOf(["tar", "-xf", archive, "--exclude=tests"], { cwd: RELEASE_FOLDER });
+  },
+  diff: (pair, patch) => [...RELEASED, "diff", pair.oldPath, pair.newPath, patch],
+  apply: (pair, patch, output) => [...RELEASED, "apply", pair.oldPath, patch, output],
+};
 
 function puffin(operation: string, source: string, target: string, patch: string): string[] {
   return [
@@ -60,7 +83,7 @@ export const PEERS: Contender[] = [
     id: "archive-patcher",
     label: "archive-patcher",
     needs: ["archive-patcher", "xz"],
-    isZipOnly: true,
+    kinds: ["zip"],
     isUncompressed: true,
     diff: (pair, patch) => archivePatcher("--generate", pair.oldPath, pair.newPath, patch),
     apply: (pair, patch, output) => archivePatcher("--apply", pair.oldPath, output, patch),
@@ -69,11 +92,21 @@ export const PEERS: Contender[] = [
     id: "puffin",
     label: "Puffin",
     needs: ["puffin"],
+    kinds: ["zip", "gzip"],
     diff: (pair, patch) => [
       ...puffin("puffdiff", pair.oldPath, pair.newPath, patch),
-      ...["src", "dst"].map((side) => `--${side}_file_type=${pair.isZip ? "zip" : "gzip"}`),
+      ...["src", "dst"].map((side) => `--${side}_file_type=${pair.kind}`),
     ],
     apply: (pair, patch, output) => puffin("puffpatch", pair.oldPath, output, patch),
+  },
+  {
+    id: "zucchini",
+    label: "Zucchini",
+    needs: ["zucchini", "xz"],
+    kinds: ["code"],
+    isUncompressed: true,
+    diff: (pair, patch) => ["zucchini", "-gen", pair.oldPath, pair.newPath, patch],
+    apply: (pair, patch, output) => ["zucchini", "-apply", pair.oldPath, patch, output],
   },
   {
     id: "hdiffz",

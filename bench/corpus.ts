@@ -9,10 +9,12 @@ const PACKAGES = join(CORPUS, ".packages");
 
 export interface Pair {
   name: string;
-  isZip: boolean;
+  kind: "zip" | "gzip" | "code";
   oldPath: string;
   newPath: string;
 }
+
+const KINDS: Record<string, Pair["kind"]> = { tgz: "gzip", bin: "code", wasm: "code" };
 
 export interface Recipe {
   name: string;
@@ -49,7 +51,7 @@ export async function buildPairs(recipes: readonly Recipe[]): Promise<Pair[]> {
       await buildSide(recipe, recipe.oldPackage, oldPath);
       await buildSide(recipe, recipe.newPackage, newPath);
     }
-    pairs.push({ name, isZip: extension !== "tgz", oldPath, newPath });
+    pairs.push({ name, kind: KINDS[extension] ?? "zip", oldPath, newPath });
   }
   return pairs;
 }

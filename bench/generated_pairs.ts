@@ -131,5 +131,5 @@ export async function generatePair(name: string, shape: Shape, folder: string): 
       ? pipeline(zipOf(entries, shape), createWriteStream(path))
       : pipeline(tarOf(entries), createGzip({ level: shape.level, chunkSize: MIB }), createWriteStream(path));
   await Promise.all([write(entriesOf(shape, false), oldPath), write(counted(entriesOf(shape, true)), newPath)]);
-  return { name, isZip: shape.isZip, oldPath, newPath, plainBytes };
+  return { name, kind: shape.isZip ? "zip" : "gzip", oldPath, newPath, plainBytes };
 }

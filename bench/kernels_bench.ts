@@ -2,6 +2,7 @@
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { DEFAULT_DIFF_MEMORY_BYTES } from "../lib/api/options.ts";
 import { ascii } from "../lib/base/bytes.ts";
+import { findSignatures } from "../lib/containers/signatures.ts";
 import { Inflater } from "../lib/deflate/inflate/inflater.ts";
 import { huffExtent, puffExtent } from "../lib/deflate/puff/puff.ts";
 import { deflate } from "../lib/deflate/zlib/deflate.ts";
@@ -10,6 +11,7 @@ import { NATIVE_COSTS } from "../lib/formats/native/coders/mixed/encode.ts";
 import { MemorySource } from "../lib/io/source.ts";
 import { openJob, openScratch } from "../lib/pool/job.ts";
 import { missingPrograms, outputOf, workFolder } from "../tools/programs.ts";
+import { buildPairs, RECIPES } from "./corpus.ts";
 import { loadSample, SAMPLE_BYTES } from "./kernel_sample.ts";
 
 const { oldText, newText } = await loadSample();
@@ -66,6 +68,11 @@ for (const level of [6, 9]) {
   bench(group, "node:zlib", () => deflateRawSync(newText, { level }));
   bench(group, "zlib, through Python", () => runStockZlib(level), ["python3"]);
 }
+
+const [codePair] = await buildPairs(RECIPES.filter(({ name }) => name === "elf-x64"));
+const machineCode = Deno.readFileSync(codePair.newPath).subarray(SAMPLE_BYTES, 2 * SAMPLE_BYTES);
+bench("finding streams", "in text", () => findSignatures(new MemorySource(newText)));
+bench("finding streams", "in an x86-64 library", () => findSignatures(new MemorySource(machineCode)));
 
 bench("matching", "deltapuff", async () => {
   const memoryBytes = DEFAULT_DIFF_MEMORY_BYTES;

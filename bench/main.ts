@@ -26,7 +26,7 @@ const USAGE = `Usage: deno task bench [MODE...] [OPTIONS]
 
 const FLAGS: Record<string, Flag> = {
   pairs: { value: "NAME,...", help: "only these pairs; * stands for any text, as in 'enc-*'" },
-  tools: { value: "NAME,...", help: "only these: ours, peers, native, our-puffin, puffin, zstd and so on" },
+  tools: { value: "NAME,...", help: "only these: ours, peers, native, our-puffin, release, puffin, zstd and so on" },
   runs: { value: "N", help: `runs to take the median of (default: for ${REPEAT_SECONDS} s, at most ${MAX_RUNS})` },
   jobs: { value: "N", help: "passed to deltapuff, which then gets columns of its own" },
   effort: { value: "EFFORT", help: "likewise" },

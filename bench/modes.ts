@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { formatCount } from "../lib/cli/common/terminal.ts";
 import { fingerprintOf } from "../lib/release/transfer.ts";
 import { DELTAPUFF, missingPrograms, ROOT, textOf, workFolder } from "../tools/programs.ts";
-import { type Contender, OUR_FORMATS, ours, PEERS, type Tuning } from "./contenders.ts";
+import { type Contender, OUR_FORMATS, ours, PEERS, RELEASE, type Tuning } from "./contenders.ts";
 import { buildPairs, type Pair, RECIPES } from "./corpus.ts";
 import { generatePair, SHAPES } from "./generated_pairs.ts";
 import { SAMPLE_BYTES } from "./kernel_sample.ts";
@@ -43,7 +43,7 @@ function pickPairs(session: Session): Promise<Pair[]> {
 }
 
 function pickContenders(session: Session): Contender[] {
-  const all = [...OUR_FORMATS.map((format) => ours(format, session)), ...PEERS];
+  const all = [...OUR_FORMATS.map((format) => ours(format, session)), RELEASE, ...PEERS];
   return pick(all, session.tools, ({ id, isOurs }) => [id.split(" ")[0], isOurs ? "ours" : "peers"]).filter((each) => {
     const missing = missingPrograms(each.needs);
     if (missing.length > 0) console.error(`Not measuring ${each.label}: ${missing.join(", ")} not found on PATH.`);
@@ -55,7 +55,10 @@ function pickContenders(session: Session): Contender[] {
 async function warmUp(contenders: Contender[]): Promise<void> {
   using work = workFolder();
   const pair = await generatePair("warm-up", { ...SHAPES["zip-30m"], entryCount: 20 }, work.path);
-  for (const contender of contenders) await roundTrip(contender, pair, 1);
+  for (const contender of contenders) {
+    await contender.prepare?.();
+    await roundTrip(contender, pair, 1);
+  }
 }
 
 async function measure(session: Session, contender: Contender, pair: Pair): Promise<Outcome> {
@@ -78,9 +81,9 @@ async function corpus(session: Session): Promise<void> {
     const [oldFile, newFile] = await Promise.all([pair.oldPath, pair.newPath].map((path) => fingerprintOf(path)));
     const fingerprint = `${oldFile.sha256}-${newFile.sha256}`;
     if (results.corpus[pair.name]?.fingerprint !== fingerprint) {
-      results.corpus[pair.name] = { isZip: pair.isZip, newBytes: newFile.size, fingerprint, outcomes: {} };
+      results.corpus[pair.name] = { kind: pair.kind, newBytes: newFile.size, fingerprint, outcomes: {} };
     }
-    for (const contender of contenders.filter(({ isZipOnly }) => pair.isZip || !isZipOnly)) {
+    for (const contender of contenders.filter(({ kinds }) => kinds?.includes(pair.kind) ?? true)) {
       results.labels[contender.id] = contender.label;
       results.corpus[pair.name].outcomes[contender.id] = await measure(session, contender, pair);
       session.save();

@@ -12,19 +12,21 @@ interface Target {
   /** The best of these is the yardstick. With none, the figure stands alone. */
   peers: string[];
   figure: Figure;
-  scope: keyof typeof SCOPES;
-  maxEach: number;
+  /** A kind of pairs, or their names. */
+  scope: keyof typeof SCOPES | string[];
+  maxEach?: number;
   maxMean?: number;
 }
 
 const SCOPES = {
   "all": () => true,
-  "zip": (pair) => pair.isZip,
-  "gzip": (pair) => !pair.isZip,
+  "code": (pair) => pair.kind === "code",
+  "zip": (pair) => pair.kind === "zip",
+  "gzip": (pair) => pair.kind === "gzip",
   "over 4 MB": (pair) => pair.newBytes > LARGE_PAIR_BYTES,
-  "zip over 4 MB": (pair) => pair.isZip && pair.newBytes > LARGE_PAIR_BYTES,
-  "gzip over 4 MB": (pair) => !pair.isZip && pair.newBytes > LARGE_PAIR_BYTES,
-  "zip over 10 MB": (pair) => pair.isZip && pair.newBytes > 10e6,
+  "zip over 4 MB": (pair) => pair.kind === "zip" && pair.newBytes > LARGE_PAIR_BYTES,
+  "gzip over 4 MB": (pair) => pair.kind === "gzip" && pair.newBytes > LARGE_PAIR_BYTES,
+  "zip over 10 MB": (pair) => pair.kind === "zip" && pair.newBytes > 10e6,
 } satisfies Record<string, (pair: PairResults) => boolean>;
 
 const SIZE = { what: "Size", figure: ({ patchBytes }: Measurement) => patchBytes };
@@ -32,7 +34,22 @@ const DIFF = { what: "Diff time", figure: ({ diff }: Measurement) => diff.second
 const APPLY = { what: "Apply time", figure: ({ apply }: Measurement) => apply.seconds };
 const MEMORY = { what: "Apply MB", figure: ({ apply }: Measurement) => apply.peakBytes && apply.peakBytes / 1e6 };
 
+const MACHINE_CODE = ["elf-x64", "elf-arm64", "pe-x64", "macho-arm64", "tgz-native", "tgz-deno"];
+const ALL_CODE = ["apk", "apk-kotlin", ...MACHINE_CODE];
+const MODELLED = ["enc-libdeflate", "enc-pgzip", "enc-klauspost", "enc-miniz", "enc-go-1"];
+
 const TARGETS: Target[] = [
+  { ...SIZE, ours: "native", peers: ["release"], scope: "all", maxEach: 1.01 },
+  { ...SIZE, ours: "native", peers: ["release"], scope: ["tgz-text"], maxEach: 0.85 },
+  { ...SIZE, ours: "native", peers: ["release"], scope: ["jar-server"], maxEach: 0.9 },
+  { ...SIZE, ours: "native", peers: [], scope: MODELLED, maxEach: 1200 },
+  { ...SIZE, ours: "native", peers: [], scope: ["apk"], maxEach: 170_000 },
+  { ...SIZE, ours: "native", peers: [], scope: ["apk-kotlin"], maxEach: 9000 },
+  { ...SIZE, ours: "native", peers: ["release"], scope: MACHINE_CODE, maxMean: 0.6 },
+  { ...SIZE, ours: "native", peers: ["zucchini"], scope: "code", maxEach: 0.7 },
+  { ...DIFF, ours: "native", peers: ["release"], scope: "all", maxEach: 1.2 },
+  { ...DIFF, ours: "native", peers: ["release"], scope: ALL_CODE, maxEach: 1.3 },
+  { ...APPLY, ours: "native", peers: ["release"], scope: ALL_CODE, maxEach: 1 },
   { ...SIZE, ours: "native", peers: ["archive-patcher"], scope: "zip", maxEach: 0.95, maxMean: 0.7 },
   { ...SIZE, ours: "native", peers: ["puffin"], scope: "gzip", maxEach: 0.5, maxMean: 0.2 },
   { ...DIFF, ours: "native", peers: ["puffin", "archive-patcher"], scope: "over 4 MB", maxEach: 0.25 },
@@ -62,8 +79,10 @@ export const RATIO_HEADINGS = ["Figure", "Pairs", "Geometric mean", "Worst pair"
 /** A row for each target that has a pair measured on both sides. */
 export function ratioRows({ corpus, labels }: Results): string[][] {
   return TARGETS.flatMap((target) => {
-    const { what, ours, peers, scope, maxEach, maxMean } = target;
-    const pairs = Object.entries(corpus).filter(([, pair]) => SCOPES[scope](pair));
+    const { what, ours, peers, scope, maxEach = Infinity, maxMean = Infinity } = target;
+    const pairs = Object.entries(corpus).filter(([name, pair]) =>
+      Array.isArray(scope) ? scope.includes(name) : SCOPES[scope](pair)
+    );
     const ratios = pairs.flatMap(([name, pair]) => {
       const ratio = ratioOn(pair, target);
       return ratio === undefined ? [] : [{ name, ratio }];
@@ -75,14 +94,15 @@ export function ratioRows({ corpus, labels }: Results): string[][] {
       ...ratios.filter(({ ratio }) => ratio > maxEach).map(({ name }) => name),
       ...failures.map(([name]) => name),
     ];
-    if (maxMean !== undefined && mean > maxMean) misses.push("mean");
+    if (mean > maxMean) misses.push("mean");
+    const bounds = Object.entries({ each: maxEach, mean: maxMean }).filter(([, bound]) => bound < Infinity);
     const yardstick = peers.flatMap((id) => labels[id] ?? []).join(" or ");
     return [[
       `${what}, ${labels[ours]}${yardstick && ` / ${yardstick}`}`,
-      `${scope} (${ratios.length})`,
+      Array.isArray(scope) ? ratios.map(({ name }) => name).sort().join(", ") : `${scope} (${ratios.length})`,
       rounded(mean),
       `${rounded(ratios[0].ratio)} (${ratios[0].name})`,
-      `each ≤ ${rounded(maxEach)}${maxMean === undefined ? "" : `, mean ≤ ${rounded(maxMean)}`}`,
+      bounds.map(([name, bound]) => `${name} ≤ ${rounded(bound)}`).join(", "),
       misses.length === 0 ? "yes" : `no: ${misses.join(", ")}`,
     ]];
   });

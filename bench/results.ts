@@ -3,12 +3,13 @@ import { cpus, totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import { GIB } from "../lib/base/limits.ts";
 import { exists, ROOT } from "../tools/programs.ts";
+import type { Pair } from "./corpus.ts";
 import type { Cost, Outcome } from "./measure.ts";
 
 export const RESULTS_PATH: string = join(ROOT, ".cache", "bench.json");
 
 export interface PairResults {
-  isZip: boolean;
+  kind: Pair["kind"];
   newBytes: number;
   /** Of both files. Outcomes for other bytes are not kept. */
   fingerprint: string;

@@ -1,6 +1,6 @@
 // The results as Markdown, one section for each marker that a document may hold.
 import { formatCount } from "../lib/cli/common/terminal.ts";
-import { OUR_FORMATS, ours, PEERS } from "./contenders.ts";
+import { OUR_FORMATS, ours, PEERS, RELEASE } from "./contenders.ts";
 import { RECIPES } from "./corpus.ts";
 import { type Cost, MAX_RUNS, measured, type Measurement, type Outcome, REPEAT_SECONDS } from "./measure.ts";
 import { RATIO_HEADINGS, ratioRows } from "./ratios.ts";
@@ -16,7 +16,7 @@ export interface Section {
 
 type Cell = (measurement: Measurement) => string;
 
-const COLUMN_ORDER = [...OUR_FORMATS.map((format) => ours(format)), ...PEERS].map(({ id }) => id);
+const COLUMN_ORDER = [...OUR_FORMATS.map((format) => ours(format)), RELEASE, ...PEERS].map(({ id }) => id);
 /** The contenders that the README and the chart show. */
 export const HEADLINE_IDS = ["native", ...PEERS.map(({ id }) => id)];
 
@@ -107,7 +107,7 @@ function method({ machine, corpus }: Results): string {
   return `Measured on ${machine}. Each time is the median of ${range} ${range === "1" ? "run" : "runs"} of ` +
     `the whole process (unless told otherwise, a command is repeated for ${REPEAT_SECONDS} seconds, at most ` +
     `${MAX_RUNS} times), and each memory figure the highest peak resident size. Every result was compared with the ` +
-    "new file. File-by-File sizes, ours and archive-patcher's, are through `xz -9e`, whose time is not counted.";
+    "new file. The sizes of File-by-File and Zucchini patches are through `xz -9e`, whose time is not counted.";
 }
 
 const corpusSection = (title: string, cell: Cell): Section => ({

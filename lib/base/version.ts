@@ -1,2 +1,2 @@
 /** The release, as in deno.json. */
-export const VERSION = "1.0.0";
+export const VERSION = "1.1.0";

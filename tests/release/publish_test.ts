@@ -1,7 +1,9 @@
 import { apply, folderStorage, publish, type PublishResult, type ReleaseStorage, update } from "../../mod.ts";
+import { repeatedNoise } from "../formats/native/samples.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
+import { testWithRelease } from "../support/release.ts";
 import { makeReleases, sha256, StoreServer } from "./server.ts";
 
 const RELEASES = makeReleases(4);
@@ -36,6 +38,21 @@ Deno.test("publish makes the last patches, writes the manifest last, and then sk
 
   assert.deepEqual(statuses(await publish(server.storage, NAMES, { last: 2 })), ["complete", "existing", "existing"]);
   assert.deepEqual(server.requests.filter((line) => /^PUT|app-/.test(line)), []);
+});
+
+testWithRelease("clients of release 1.0 apply what is published for them, and download otherwise", async (release) => {
+  const { before, after } = repeatedNoise(new Random(1), 50_000);
+  for (const oldestApplier of ["1.0", undefined]) {
+    using folder = temporaryFolder();
+    using client = temporaryFolder();
+    folder.write("1", before);
+    folder.write("2", after);
+    await publish(folderStorage(folder.path), ["1", "2"], { oldestApplier });
+    const path = client.write("app", before);
+    const { method } = await release.update(release.folderStorage(folder.path), path, { jobs: 1 });
+    assert.equal(method, oldestApplier ? "patch" : "download");
+    assertBytes(Deno.readFileSync(path), after);
+  }
 });
 
 Deno.test("publish makes a lost patch again, and adopts one whose run died before the manifest", async () => {
