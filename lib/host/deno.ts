@@ -31,7 +31,7 @@ const files: FileSystem = {
     } finally {
       if (!isLocked) file.close();
     }
-    return isLocked ? new DenoFile(file) : undefined;
+    return isLocked ? new LockedFile(file) : undefined;
   },
   stat: (path) => Deno.statSync(path),
   isLink: (path) => Deno.lstatSync(path).isSymlink,
@@ -107,6 +107,24 @@ class DenoFile implements OpenFile {
     const isThere = this.#position === offset;
     this.#position = -1;
     if (!isThere) this.#file.seekSync(offset, Deno.SeekMode.Start);
+  }
+}
+
+class LockedFile extends DenoFile {
+  readonly #file: Deno.FsFile;
+
+  constructor(file: Deno.FsFile) {
+    super(file);
+    this.#file = file;
+  }
+
+  /** A program that another thread is starting has a copy of the descriptor for a moment, which would keep the lock. */
+  override close(): void {
+    try {
+      this.#file.unlockSync();
+    } finally {
+      super.close();
+    }
   }
 }
 

@@ -29,7 +29,7 @@ export function copiedEntry(random: Random, textBytes: number, between: ZipEntry
 /** An image whose new layer rewrites a file of the unchanged base layer. That file lies in `depth` streams there. */
 export function rewrittenInLayer(random: Random, fileBytes: number, depth: number): Pair {
   const file = { name: "lib/app", bytes: random.bytes(fileBytes).map((byte) => byte & 0x3f) };
-  let held = file;
+  let held: ZipEntry = file;
   for (let left = depth - 1; left > 0; left--) held = { name: `${left}.jar`, bytes: buildZip([held]) };
   const base = { name: "base", bytes: buildGzip(buildTar([{ name: "notes", bytes: random.text(2000) }, held])) };
   const top = { name: "top", bytes: buildGzip(buildTar([{ ...file, bytes: random.edit(file.bytes, 2) }])) };
