@@ -8,15 +8,17 @@ import { planSpans } from "./spans.ts";
 /**
  * The delta engine. Yields, in batches, matches that ascend in the new bytes, do not overlap, and lie inside both
  * sources. What lies between them is literal. Reports its own progress.
+ * A caller with many searches passes a space made with the same job and costs, since workers are slow to let go of one.
  */
 export async function* findMatches(
   oldBytes: Source,
   newBytes: Source,
   costs: DeltaCosts,
   job: Job,
+  reusedSpace?: MatchSpace,
 ): AsyncGenerator<Match[]> {
   if (oldBytes.size === 0 || newBytes.size === 0) return;
-  const space = new MatchSpace(job, costs);
+  const space = reusedSpace ?? new MatchSpace(job, costs);
   // The last match is held back, since the next chunk may continue it.
   let held: Match | undefined;
   for await (const { newRange, oldBytes: loaded } of planSpans(oldBytes, newBytes, oldCapacity(job), job)) {
