@@ -10,6 +10,7 @@ import type { ApplyRequest } from "../../common/format.ts";
 import { KeptPages } from "../coders/common/kept_pages.ts";
 import { Origins, type RepeatRules } from "../coders/corrections/origins.ts";
 import { decodeTextTask } from "../coders/mixed/text.ts";
+import { type Projection, projectionOf } from "../references/apply/projection.ts";
 import { type Header, readHeader } from "../wire/header.ts";
 import { MAX_FRAMING_RATIO } from "../wire/items.ts";
 import { RecordId, RecordReader } from "../wire/records.ts";
@@ -47,12 +48,14 @@ async function applyRecords(
   if (recipe?.id !== RecordId.Recipe) throw corrupt("the patch has no recipe");
   const lenders = await records.nextBeforeWindows("recipe", RecordId.Lenders);
   const kept = await records.nextBeforeWindows("recipe", RecordId.KeptPages);
+  const references = await records.nextBeforeWindows("recipe", RecordId.References);
   const keptPages = kept ? KeptPages.decode(kept.payload, job.limits) : new KeptPages();
   // The first windows' controls are decoded meanwhile.
   const oldBytes = awaitedLater(followRecipe(recipe.payload, lenders?.payload, oldFile, job));
+  const projection = await projectionOf(references?.payload, oldBytes, job);
   const hash = new Sha256();
   let written = 0;
-  for await (const chunk of rebuild(header, records, oldBytes, keptPages, job)) {
+  for await (const chunk of rebuild(header, records, oldBytes, keptPages, projection, job)) {
     written += chunk.length;
     checkLayerSize(0, written, newBytes, job);
     hash.update(chunk);
@@ -90,6 +93,7 @@ function rebuild(
   records: RecordReader,
   oldBytes: Promise<Source>,
   keptPages: KeptPages,
+  projection: Projection,
   job: Job,
 ): AsyncIterable<Uint8Array> {
   const repeats: RepeatRules = {
@@ -98,14 +102,14 @@ function rebuild(
   };
   let origins = header.layerCount > 0 ? new Origins(repeats) : undefined;
   const sizeCheckOf = (layer: number) => (bytes: number) => checkLayerSize(layer, bytes, header.new.size, job);
-  let chunks: AsyncIterable<Uint8Array> = readWindows(
+  let chunks = projection.restore(readWindows(
     records,
-    oldBytes,
-    origins,
+    projection.oldBytes,
+    origins && projection.trace(origins),
     keptPages,
     sizeCheckOf(header.layerCount),
     job,
-  );
+  ));
   for (let layer = header.layerCount - 1; layer >= 0; layer--) {
     const input = {
       reader: new LayerReader(bounded(chunks, sizeCheckOf(layer + 1), job)),

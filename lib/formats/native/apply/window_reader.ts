@@ -22,7 +22,7 @@ const CHUNK_BYTES = 256 * KIB;
 export async function* readWindows(
   records: RecordReader,
   oldBytes: Promise<Source>,
-  origins: Origins | undefined,
+  origins: Pick<Origins, "addControls"> | undefined,
   keptPages: KeptPages,
   checkSize: (bytes: number) => void,
   job: Job,

@@ -9,7 +9,9 @@ import type { DiffRequest } from "../../common/format.ts";
 import { KeptPages } from "../coders/common/kept_pages.ts";
 import { MIXED_ENCODER } from "../coders/mixed/encode.ts";
 import { encodeTextTask } from "../coders/mixed/text.ts";
+import { type PlannedReferences, planReferences } from "../references/diff/plan_references.ts";
 import { END_BYTES, recordHead, RecordId, sealPatch, writeRecord } from "../wire/records.ts";
+import { REFERENCES_REVISION } from "../wire/references.ts";
 import { Revision, revisionFor } from "../wire/revision.ts";
 import { Action } from "../wire/windows.ts";
 import { Accountant } from "./accountant.ts";
@@ -55,10 +57,11 @@ async function deltaBody({ oldFile, newFile, job, options, accounts }: NativeReq
   }, job);
   const accountant = accounts && new Accountant(expansion);
   const { old, fresh } = expansion;
-  const repeats = new RepeatFinder(old.oldBytes.size, fresh.deepest, job);
+  const references = revision.allows(REFERENCES_REVISION) ? await planReferences(old, fresh, job) : undefined;
+  const repeats = new RepeatFinder(old.oldBytes.size, references?.newBytes ?? fresh.deepest, job);
   const windows = job.scratch.spool();
   const encode = async ([id, work]: RecordWork) => ({ id, payload: await work() });
-  const encoded = job.pool.map(planRecords(expansion, repeats, job, accountant), encode, tasksAhead(job));
+  const encoded = job.pool.map(planRecords(expansion, references, repeats, job, accountant), encode, tasksAhead(job));
   for await (const { id, payload } of encoded) await writeRecord(windows, id, payload);
   for (const account of await accountant?.accounts(job) ?? []) accounts!.push(account);
 
@@ -67,6 +70,7 @@ async function deltaBody({ oldFile, newFile, job, options, accounts }: NativeReq
   const additions = [
     [RecordId.Lenders, encodeLenders(old.deepLenders)],
     [RecordId.KeptPages, KeptPages.of(repeats.pages).encode()],
+    [RecordId.References, references?.payload ?? NO_BYTES],
   ] as const;
   for (const [id, payload] of additions) {
     if (payload.length === 0) continue;
@@ -81,20 +85,24 @@ type RecordWork = [RecordId, () => Promise<Uint8Array>];
 /** In the order in which an applier needs them, near enough: each window, then the batches whose text it completes. */
 async function* planRecords(
   expansion: Expansion,
+  references: PlannedReferences | undefined,
   repeats: RepeatFinder,
   job: Job,
   accountant?: Accountant,
 ): AsyncGenerator<RecordWork> {
-  const { old: { oldBytes }, fresh: { layers, deepest: newBytes } } = expansion;
+  const { old, fresh: { layers, deepest } } = expansion;
+  const { oldBytes, newBytes } = references ?? { oldBytes: old.oldBytes, newBytes: deepest };
   const coder = MIXED_ENCODER;
-  const batches = new BatchPlanner(layers, oldBytes, repeats);
+  const batches = new BatchPlanner(layers, old.oldBytes, repeats);
   const batchEncoder = new BatchEncoder(job, accountant?.onReport);
   const matches = findMatches(oldBytes, newBytes, coder.costs, { ...job, memoryBytes: matchingMemory(expansion, job) });
   const cover = recording(expansion.revision.allows(2) ? repeats.addTo(matches) : matches, accountant?.matches);
   const windows = planWindows(cover, oldBytes.size, newBytes.size, coder.maxWork(job.effort));
   for await (const window of windows) {
     yield [coder.idOf(window.controls), () => coder.encode(window, oldBytes, newBytes, job)];
-    if (layers.length > 0) batches.origins.addControls(window.controls, window.offset);
+    if (layers.length > 0) {
+      batches.origins.addControls(references?.originControls(window.controls) ?? window.controls, window.offset);
+    }
     for (const batch of batches.advance(endOf(window))) yield [RecordId.Corrections, () => batchEncoder.encode(batch)];
   }
 }

@@ -21,6 +21,7 @@ export enum RecordId {
   RepeatingWindow = 5,
   KeptPages = 6,
   Lenders = 7,
+  References = 10,
 }
 
 const CRC_BYTES = 4;
@@ -44,6 +45,7 @@ const CHANNELS: Partial<Record<RecordId, Channel>> = {
   [RecordId.RepeatingWindow]: "windows",
   [RecordId.KeptPages]: "recipe",
   [RecordId.Lenders]: "recipe",
+  [RecordId.References]: "recipe",
 };
 
 export function recordHead(id: RecordId, payloadBytes: number): Uint8Array {
