@@ -14,9 +14,11 @@ from buffers import Reader, Traced, require
 from corrections import Rebuilder
 from fold import fold
 from recipe import follow_recipe
+from references import References
 from windows import decode_window, read_kept_pages
 
 END, RECIPE, CODED_WINDOW, STORED_WINDOW, CORRECTIONS, REPEATING_WINDOW, KEPT_PAGES, LENDERS = range(8)
+REFERENCES = 10
 
 
 def identity(data):
@@ -35,13 +37,16 @@ def apply(old, patch):
     require(RECIPE in opening, "the recipe")
     old_bytes = follow_recipe(Reader(opening[RECIPE]), Reader(opening.get(LENDERS, b"")), old)
     kept_pages = read_kept_pages(Reader(opening.get(KEPT_PAGES, b"")))
-    layer = Traced()
+    references = References(opening.get(REFERENCES))
+    projected, layer = references.project(old_bytes.data), Traced()
     for kind, payload in windows:
         if kind == STORED_WINDOW:
             require(payload, "stored window")
             layer.add(payload)
         else:
-            decode_window(Reader(payload), old_bytes.data, layer, kept_pages if kind == REPEATING_WINDOW else set())
+            pages = kept_pages if kind == REPEATING_WINDOW else set()
+            decode_window(Reader(payload), projected, layer, pages, references)
+    references.restore(layer.data)
     for number in reversed(range(layer_count)):
         rebuilder = Rebuilder(batches[number], layer, old_bytes)
         layer = fold(layer, rebuilder)
@@ -55,7 +60,7 @@ def read_records(reader):
     start, opening, windows, batches = reader.at, {}, [], defaultdict(deque)
     while (kind := reader.u8()) != END:
         payload = reader.take(reader.varint())
-        if kind in (RECIPE, LENDERS, KEPT_PAGES):
+        if kind in (RECIPE, LENDERS, KEPT_PAGES, REFERENCES):
             require(kind not in opening and (kind == RECIPE or not windows), "a record's place")
             opening[kind] = payload
         elif kind == CORRECTIONS:

@@ -27,7 +27,7 @@ def repeat(layer, distance, length, kept_pages):
     layer.add_from(layer, start, start + length)
 
 
-def decode_window(reader, old, layer, kept_pages):
+def decode_window(reader, old, layer, kept_pages, references):
     count, context_bytes, learn_bytes, text_bits = reader.varint(), reader.varint(), reader.varint(), reader.u8()
     require(1 <= count <= 1 << 20 and learn_bytes <= context_bytes and 10 <= text_bits <= 19, "window")
     controls = list(decode_controls(NumberRun(reader.take(reader.varint()), size_for(64 * count, 16)), count, len(old)))
@@ -52,11 +52,16 @@ def decode_window(reader, old, layer, kept_pages):
                 text.edit(start, end, follows, precedes)
             learn_from = max(start, end - learn_bytes) if after.action == LITERALS else end
             text.pass_over(max(start, end - context_bytes), learn_from, end)
+        old_end = control.start + control.length
         is_copy = control.action == COPY
-        has_origin = control.action != LITERALS and control.length >= MIN_ORIGIN_BYTES
+        pieces = references.parts_of_copy(control.start, old_end) if is_copy else [(control.start, old_end, False)]
         layer.add(
-            old[control.start:control.start + control.length] if is_copy else text.data[start:end],
-            [(0, control.length, is_copy, control.start)] if has_origin else [],
+            old[control.start:old_end] if is_copy else text.data[start:end],
+            [
+                (low - control.start, high - control.start, is_exact, low)
+                for low, high, is_exact in pieces
+                if control.action != LITERALS and high - low >= MIN_ORIGIN_BYTES
+            ],
         )
 
 
