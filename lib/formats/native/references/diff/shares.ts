@@ -35,6 +35,18 @@ export function sharesOfPrograms(planned: PlannedReferences, delta: Delta, plain
   }));
 }
 
+/** The weight of an entry that holds these programs, with its parts. `weight` is what its own bytes weigh. */
+export function withShares(
+  weight: number,
+  programs: ProgramShares[] = [],
+): { weight: number; code?: { newCode: number; references: number; tables: number } } {
+  if (programs.length === 0) return { weight };
+  const sum = (part: keyof ProgramShares) => programs.reduce((total, program) => total + program[part], 0);
+  const newCode = Math.max(0, weight - sum("references") - sum("tables"));
+  const code = { newCode, references: sum("references"), tables: sum("tables") + sum("record") };
+  return { weight: code.newCode + code.references + code.tables, code };
+}
+
 /** The references that a match covers, but with another value. */
 function mispredicted(regions: Region[], delta: Delta, plain: Source): Range[] {
   const rewriter = new Rewriter();
