@@ -36,7 +36,7 @@ export { findIncompatibleSettings } from "./lib/deflate/zlib/self_check.ts";
 export { explain, type ExplainedEntry, type Explanation } from "./lib/api/explain.ts";
 export { limitOldBlob, limitRecompression } from "./lib/formats/file_by_file/modifiers.ts";
 export type { PlanModifier, PlannedEntry, PlanReason } from "./lib/formats/file_by_file/plan.ts";
-export type { EntryStatus } from "./lib/formats/common/format.ts";
+export type { CodeShares, EntryStatus } from "./lib/formats/common/format.ts";
 export type { ArchiveEntry } from "./lib/containers/zip_entries.ts";
 export type { Range } from "./lib/base/bytes.ts";
 export { ZipArchive } from "./lib/zip/archive.ts";

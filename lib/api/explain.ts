@@ -1,4 +1,4 @@
-import type { EntryAccount, EntryStatus } from "../formats/common/format.ts";
+import type { CodeShares, EntryAccount, EntryStatus } from "../formats/common/format.ts";
 import { type Input, Inputs } from "../io/input.ts";
 import { spillFileOpener } from "../io/temporary_file.ts";
 import { type FileOptions, openScratch } from "../pool/job.ts";
@@ -21,6 +21,8 @@ export interface ExplainedEntry {
   encoder?: string;
   /** The patch bytes that correct the predicted parse of its stream, where the format has such. */
   correctionBytes?: number;
+  /** Estimated parts of `patchBytes`, for a program whose references the format computes. */
+  code?: CodeShares;
 }
 
 /** Where the bytes of a patch go. */
@@ -82,10 +84,13 @@ export function shareOut(patchBytes: number, accounts: readonly EntryAccount[]):
   const total = accounts.reduce((sum, _, index) => sum + weightAt(index), 0);
   let weightSoFar = 0;
   let given = 0;
-  return accounts.map(({ weight: _weight, ...entry }, index) => {
+  return accounts.map(({ weight: _weight, code, ...entry }, index) => {
     weightSoFar += weightAt(index);
     const share = Math.round(weightSoFar / total * patchBytes) - given;
     given += share;
-    return { ...entry, patchBytes: share };
+    if (!code) return { ...entry, patchBytes: share };
+    const [newCode, references, tables] = [code.newCode, code.references, code.tables]
+      .map((weight) => Math.floor(weight / total * patchBytes));
+    return { ...entry, patchBytes: share, code: { newCode, references, tables } };
   }).sort((left, right) => right.patchBytes - left.patchBytes);
 }

@@ -1,5 +1,6 @@
 import { Random } from "../support/random.ts";
 import { containerTarget, deflateTarget } from "./file_targets.ts";
+import { executableTarget, referencesTarget } from "./machine_targets.ts";
 import { itemsTarget, lendersTarget, longStreamTarget, nativeTarget, repeatsTarget } from "./native_targets.ts";
 import { endsleyTarget, fileByFileTarget, puffinTarget, sectionsTarget, zucchiniTarget } from "./patch_targets.ts";
 import { CONTAINERS } from "./samples.ts";
@@ -15,6 +16,8 @@ export const TARGETS: Record<string, Target> = {
   "zip-journal": journalTarget,
   "native": nativeTarget,
   "native-items": itemsTarget,
+  "native-references": referencesTarget,
+  "executable": executableTarget,
   "native-long-stream": longStreamTarget,
   "native-repeats": repeatsTarget,
   "native-lenders": lendersTarget,

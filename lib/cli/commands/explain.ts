@@ -50,10 +50,12 @@ export function report({ format, newBytes, patchBytes, entries }: Explanation, r
   ].join("\n");
 }
 
-function describe({ name, oldName, reason, encoder, correctionBytes }: ExplainedEntry): string {
+function describe({ name, oldName, reason, encoder, correctionBytes, code }: ExplainedEntry): string {
   const notes = [
     oldName !== undefined && `was ${oldName}`,
     reason,
+    code && `${formatCount(code.newCode)} for new code, ${formatCount(code.references)} for mispredicted references, ` +
+      `${formatCount(code.tables)} for tables`,
     encoder,
     correctionBytes !== undefined && `${counted(correctionBytes, "byte")} of corrections`,
   ];

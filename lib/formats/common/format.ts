@@ -22,6 +22,18 @@ export interface EntryAccount {
   /** The family of encoder that made the new stream, and the patch bytes that correct its predicted parse. */
   encoder?: string;
   correctionBytes?: number;
+  /** The parts of `weight`, less the corrections, if the entry's references are computed. */
+  code?: CodeShares;
+}
+
+/** What the patch bytes of a program go to. */
+export interface CodeShares {
+  /** New and changed code and data. */
+  newCode: number;
+  /** References that were mispredicted. */
+  references: number;
+  /** Relocations, symbols, unwind tables, page hashes, and the map of addresses. */
+  tables: number;
 }
 
 export interface DiffRequest<Options = unknown> {

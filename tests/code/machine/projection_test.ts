@@ -3,7 +3,7 @@ import { concat } from "../../../lib/base/bytes.ts";
 import { planReferences } from "../../../lib/formats/native/references/diff/plan_references.ts";
 import { RecordId } from "../../../lib/formats/native/wire/records.ts";
 import { MemorySource, read, type Source } from "../../../lib/io/source.ts";
-import { diff } from "../../../mod.ts";
+import { diff, explain } from "../../../mod.ts";
 import { takeApart } from "../../fuzz/native_patch.ts";
 import { buildGzip, buildTar, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
@@ -159,6 +159,23 @@ Deno.test("a patch of code does not depend on the number of jobs", async () => {
   const patch = await roundTrip(before, after, { jobs: 2 });
   assert.ok(await isProjected(patch));
   assertBytes(patch, await diff(before, after, { jobs: 1, verify: false }));
+});
+
+Deno.test("explain parts a program's bytes into new code, references and tables", async () => {
+  const redirected = RELEASES[1].routines.map(({ name, steps }, index) => ({
+    name,
+    steps: steps.map((step) => step.kind === "call" && index % 2 === 0 ? { ...step, choice: step.choice >> 3 } : step),
+  }));
+  const programs = [{ ...RELEASES[1], embedded: new Random(7).bytes(4000) }, { ...RELEASES[1], routines: redirected }];
+  const [grown, rewired] = await Promise.all(programs.map(async (program) => {
+    const { entries } = await explain(inTar(OLD_ELF), inTar(buildElf(program, "x86").view()), { jobs: 1 });
+    assert.deepEqual(entries.filter(({ code }) => code).map(({ name }) => name), ["bin/tool"]);
+    const { newCode, references, tables } = entries[0].code!;
+    assert.ok(tables > 0 && Math.abs(newCode + references + tables - entries[0].patchBytes) <= 4);
+    return { newCode, references };
+  }));
+  assert.ok(grown.newCode > 10 * grown.references);
+  assert.ok(rewired.references > 2 * rewired.newCode);
 });
 
 testWithRelease("release 1.0 applies a patch of code that is made for it, and refuses any other", async (release) => {

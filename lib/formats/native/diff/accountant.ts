@@ -10,6 +10,8 @@ import type { Job } from "../../../pool/job.ts";
 import { readZipDirectory } from "../../../zip/reader.ts";
 import { type Delta, gapsBetween, weigh, WHOLE_FILE } from "../../common/accounts.ts";
 import { type EntryAccount, STRUCTURE } from "../../common/format.ts";
+import type { PlannedReferences } from "../references/diff/plan_references.ts";
+import { type ProgramShares, sharesOfPrograms, withShares } from "../references/diff/shares.ts";
 import { findPartners, markTwins } from "./partners.ts";
 import { StreamReports } from "./stream_reports.ts";
 import { keyOf, surveyEncoders } from "./survey.ts";
@@ -45,13 +47,14 @@ export class Accountant {
     return { name: WHOLE_FILE, status: "unchanged", reason: "the same bytes", weight: 0 };
   }
 
-  async accounts(job: Job): Promise<EntryAccount[]> {
+  async accounts(job: Job, references?: PlannedReferences): Promise<EntryAccount[]> {
     const { old, fresh } = this.#expansion;
     const nodes: Node[] = [];
+    const { oldBytes, newBytes } = references ?? { oldBytes: old.oldBytes, newBytes: fresh.deepest };
     const delta: Delta = {
       // A repeat is a match in the new bytes, numbered on from the old ones.
-      oldBytes: new JoinedSource().append(old.oldBytes).append(fresh.deepest),
-      newBytes: fresh.deepest,
+      oldBytes: new JoinedSource().append(oldBytes).append(newBytes),
+      newBytes,
       matches: this.matches,
     };
     for (const [depth, level] of fresh.levels.entries()) {
@@ -71,21 +74,33 @@ export class Accountant {
     // Each is charged for the bytes that lie in none of the entries inside it.
     const weightOf = ({ offset, length, children }: Node) =>
       weigh(delta, gapsBetween([{ offset: 0, length: offset }, ...children], offset + length));
+    const programs = new Map<Node, ProgramShares[]>();
+    for (const program of references ? sharesOfPrograms(references, delta, fresh.deepest) : []) {
+      const holder = innermostAt(root, program.offset);
+      programs.set(holder, [...programs.get(holder) ?? [], program]);
+    }
     const encoders = await surveyEncoders(fresh.levels[0]?.layer ?? fresh.deepest, job);
     const accounts = nodes.map((node): EntryAccount => {
       const part = node.part!;
       const report = part.text && this.#reports.of(part.text);
+      const { weight, ...code } = withShares(weightOf(node), programs.get(node));
       return {
         name: part.name || WHOLE_FILE,
         ...this.#verdictOn(node, part, job),
-        weight: weightOf(node) + (report?.correctionBytes ?? 0),
+        ...code,
+        weight: weight + (report?.correctionBytes ?? 0),
         ...report && { ...report, encoder: encoders.get(keyOf(node.depth, part)) ?? report.encoder },
       };
     });
     const rest = nodes.length > 0
       ? { name: STRUCTURE, reason: "what lies outside all entries" }
       : { name: WHOLE_FILE, reason: "its bytes differ" };
-    return [...accounts, { status: "changed", ...rest, ...this.#whyClosed(root, "", job), weight: weightOf(root) }];
+    return [...accounts, {
+      status: "changed",
+      ...rest,
+      ...this.#whyClosed(root, "", job),
+      ...withShares(weightOf(root), programs.get(root)),
+    }];
   }
 
   #verdictOn(node: Node, part: Part, job: Job): Verdict {
@@ -160,6 +175,11 @@ function zipLimitOf(content: Source, { limits }: Job): string | undefined {
     if (error.code === "limit") return error.message;
   }
   return undefined;
+}
+
+function innermostAt(node: Node, offset: number): Node {
+  const child = node.children[lastAtOrBefore(node.children.length, offset, (index) => node.children[index].offset)];
+  return child && offset < endOf(child) ? innermostAt(child, offset) : node;
 }
 
 /** Puts each node under the innermost one around it. Outer ones come first in `nodes`. */

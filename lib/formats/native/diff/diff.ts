@@ -63,7 +63,7 @@ async function deltaBody({ oldFile, newFile, job, options, accounts }: NativeReq
   const encode = async ([id, work]: RecordWork) => ({ id, payload: await work() });
   const encoded = job.pool.map(planRecords(expansion, references, repeats, job, accountant), encode, tasksAhead(job));
   for await (const { id, payload } of encoded) await writeRecord(windows, id, payload);
-  for (const account of await accountant?.accounts(job) ?? []) accounts!.push(account);
+  for (const account of await accountant?.accounts(job, references) ?? []) accounts!.push(account);
 
   const records = job.scratch.spool();
   await writeRecord(records, RecordId.Recipe, encodeRecipe(old.plans));

@@ -148,7 +148,7 @@ class NumberRun(ModelRun):
     def remember(self, field, value, shape):
         self.last_of[field] = mix(field << 24, value)
         self.last = [self.last_of[field]] + self.last[:4]
-        self.shapes = (self.shapes << 8 | field << 4 | shape) & U32
+        self.shapes = (self.shapes << 8 | (field & 15) << 4 | shape) & U32
 
     def symbol(self, field):
         self.prepare(field)
