@@ -2,6 +2,7 @@
 import { endOf, type Range, startsWith, viewOf } from "../base/bytes.ts";
 import { unlessBadData } from "../base/errors.ts";
 import { KIB, type Limits } from "../base/limits.ts";
+import { startsLikeDex } from "../code/dex/magic.ts";
 import { startsLikeDeflate } from "../deflate/inflate/inflate.ts";
 import { GZIP_SIGNATURE, gzipHeaderBytes } from "../deflate/wrappers/gzip.ts";
 import type { Wrapper } from "../deflate/wrappers/trailer.ts";
@@ -30,7 +31,7 @@ export interface StreamFind extends Region {
 }
 
 /** Something that a transform may be able to open. */
-export type Find = ZipFind | StreamFind | Region & { kind: "png" };
+export type Find = ZipFind | StreamFind | Region & { kind: "png" } | Region & { kind: "dex" };
 
 const HEAD_BYTES = 512;
 /** A false end record can cost a read of the whole file. Chance gives one in 4 GiB. */
@@ -70,6 +71,7 @@ export function scan(
     }
   }
   if (startsWith(head, PNG_SIGNATURE)) return [{ kind: "png", ...region }];
+  if (startsLikeDex(head)) return [{ kind: "dex", ...region }];
   const zip = startsLikeZip(head) ? zipEnding(layer, region, limits) : undefined;
   if (zip?.offset === region.offset) return [zip];
 

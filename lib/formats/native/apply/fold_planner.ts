@@ -8,7 +8,8 @@ import type { Source } from "../../../io/source.ts";
 import { WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
 import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder, type BatchRecord, readBatchRecord } from "../coders/corrections/batch.ts";
-import type { Origins } from "../coders/corrections/origins.ts";
+import { Origins } from "../coders/corrections/origins.ts";
+import { originSpaceOf, placeStatedOrigins } from "../transforms/common/old_bytes.ts";
 import {
   type DeferredWrite,
   type Fold,
@@ -136,7 +137,7 @@ export class FoldPlanner implements Fold {
     const expectedBytes = Math.min(record.cutBytes ?? MIB, 2 * MIB) + WINDOW_BYTES;
     return this.#open = {
       record,
-      builder: new BatchBuilder(await oldBytes, record.hintUse, expectedBytes),
+      builder: new BatchBuilder(originSpaceOf(await oldBytes), record.hintUse, expectedBytes),
       start: reader.offset,
     };
   }
@@ -155,6 +156,27 @@ export class FoldPlanner implements Fold {
     await reader.readInto(bytes);
     this.#notePassed(length, layer > 0 ? origins.slice(reader.offset - length, length) : undefined);
     return bytes;
+  }
+
+  async readInto(target: Uint8Array): Promise<void> {
+    const { reader, origins } = this.#input;
+    await reader.readInto(target);
+    if (!this.#open) origins.forgetBefore(reader.offset - WINDOW_BYTES);
+  }
+
+  async *addRespelled(bytes: Source, stated: Origin[]): Steps {
+    const origins = new Origins();
+    origins.addSlice(placeStatedOrigins(stated, await this.#input.oldBytes), 0);
+    for (let offset = 0; offset < bytes.size; offset += STEP_BYTES) {
+      const length = Math.min(STEP_BYTES, bytes.size - offset);
+      bytes.readInto(this.#step.bytes.reserve(length), offset);
+      this.#notePassed(length, origins.slice(offset, length));
+      yield* this.pause();
+    }
+  }
+
+  checkSize(bytes: number): void {
+    this.#input.checkSize(bytes);
   }
 
   addBytes(bytes: Uint8Array): void {

@@ -37,6 +37,7 @@ export async function followRecipe(
   for (let depth = 1; recipe.remaining > 0; depth++) {
     checkLimit(job.limits, "maxDepth", depth, "the depth of the old file");
     const units = await follow(recipe, layer, true);
+    await prepareUnits(units, layer, job);
     if (units.length > 0) layer = new Layer(layer, units, job.scratch, { isNew: false, listsBodies: false });
   }
   for (let depth = 1; deepLenders && deepLenders.remaining > 0; depth++) {
@@ -59,6 +60,13 @@ function readUnits(plan: PlanReader): Unit[] {
     end = endOf(unit);
   }
   return units;
+}
+
+async function prepareUnits(units: Unit[], layer: Source, job: Job): Promise<void> {
+  for (const { kinds, prepare } of TRANSFORMS) {
+    const own = prepare ? units.filter(({ kind }) => kinds.includes(kind)) : [];
+    if (own.length > 0) await prepare?.(own, layer, job);
+  }
 }
 
 function readLenders(plan: PlanReader, lenders: Lender[]): void {

@@ -6,6 +6,8 @@ import { nameStem } from "../../../containers/similarity.ts";
 import { SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { Lender } from "../transforms/common/old_bytes.ts";
+import { openDexFiles } from "../transforms/dex/open.ts";
+import { DEX_REVISION } from "../wire/dex.ts";
 import type { Revision } from "../wire/revision.ts";
 import { addLenders } from "./lenders.ts";
 import { findPartners, markTwins } from "./partners.ts";
@@ -46,6 +48,12 @@ async function openLevels(oldFile: Source, newFile: Source, options: ExpandOptio
 
     old.descend(before, await lendingPartners(old, before, changedIn(after)));
     fresh.descend(after, []);
+  }
+  // Last, so that the dex files of all depths are opened together.
+  if (revision.allows(DEX_REVISION) && old.mayGoDeeper && fresh.mayGoDeeper) {
+    const units = await openDexFiles(old, fresh, job);
+    old.addLayer(units.old);
+    fresh.addLayer(units.fresh);
   }
   return { old, fresh, revision };
 }

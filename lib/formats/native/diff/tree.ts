@@ -6,7 +6,7 @@ import { inflateLarge, inflateSized, isSmall, type PieceSize } from "../../../de
 import { zlibHeaderBytes } from "../../../deflate/wrappers/zlib.ts";
 import { SliceSource, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
-import { Layer } from "../transforms/common/layer.ts";
+import { Layer, type Unit } from "../transforms/common/layer.ts";
 import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
 import type { Opening, Site } from "../transforms/common/opener.ts";
 import { openFind } from "../transforms/openers.ts";
@@ -64,6 +64,10 @@ export class Tree {
 
   get isDone(): boolean {
     return this.#regions.length === 0;
+  }
+
+  get mayGoDeeper(): boolean {
+    return this.plans.length < Math.min(this.#job.limits.maxDepth, MAX_LAYERS);
   }
 
   /** The deepest layer and the lenders' texts, which is what controls address. */
@@ -141,11 +145,15 @@ export class Tree {
 
   /** Builds the next layer, in which the changed parts that have a text are inflated. */
   descend(level: Level, lenders: Lender[]): void {
-    const units = level.openings.flatMap((opening) => opening.settle() ?? []);
+    this.addLayer(level.openings.flatMap((opening) => opening.settle() ?? []), lenders);
+  }
+
+  /** `units` lie in the deepest layer. */
+  addLayer(units: Unit[], lenders: Lender[] = []): void {
     for (const unit of units) this.#revision.use(unit.revision ?? 1);
     if (units.length + lenders.length > 0) this.plans.push({ units, lenders });
     if (units.length === 0) return;
-    const layer = new Layer(level.layer, units, this.#job.scratch, { isNew: this.#isNew, listsBodies: true });
+    const layer = new Layer(this.deepest, units, this.#job.scratch, { isNew: this.#isNew, listsBodies: true });
     this.layers.push(layer);
     this.deepest = layer;
     for (const { content, offset, length } of layer.bodies) {

@@ -1,5 +1,6 @@
 import type { Find } from "../../../containers/scan.ts";
 import type { Opener, Site } from "./common/opener.ts";
+import { setDexAside } from "./dex/open.ts";
 import { openPng } from "./png/open.ts";
 import { openStream } from "./stream/open.ts";
 import { openZip } from "./zip/open.ts";
@@ -9,6 +10,7 @@ const OPENERS: { [Kind in Find["kind"]]: Opener<Find & { kind: Kind }> } = {
   stream: openStream,
   zip: openZip,
   png: openPng,
+  dex: setDexAside,
 };
 
 export function openFind(find: Find, site: Site): ReturnType<Opener<Find>> {

@@ -11,6 +11,7 @@ export enum Tag {
   ZipDirectory = 3,
   ZipEnd = 4,
   PngChunks = 5,
+  Dex = 7,
 }
 
 export const MAX_FRAME_BYTES = MIB;

@@ -7,6 +7,8 @@ export enum UnitKind {
   ZlibStream = 2,
   Zip = 3,
   Png = 4,
+  Dex = 6,
+  DexExcerpt = 7,
 }
 
 /** What a number of a plan is, which is its context. A signed number takes the next field too. */

@@ -1,6 +1,7 @@
 // Spells a layer as the items of the next one down, without copying their bodies.
-import { endOf, type Range } from "../../../../base/bytes.ts";
+import { endOf, lastAtOrBefore, type Range } from "../../../../base/bytes.ts";
 import type { ParsedStream } from "../../../../deflate/inflate/parsed_stream.ts";
+import type { Origin } from "../../../../deflate/prediction/hints.ts";
 import { ByteWriter } from "../../../../io/byte_writer.ts";
 import type { Scratch } from "../../../../io/scratch.ts";
 import { JoinedSource, type Source } from "../../../../io/source.ts";
@@ -38,6 +39,8 @@ export interface BodyFacts {
 export interface Body extends Range, BodyFacts {
   /** In the layer above. */
   parentOffset: number;
+  /** Set if they are spelled anew: the origins that their item states. Old offsets count in the old `respelled`. */
+  origins?: Origin[];
 }
 
 export class Layer extends JoinedSource {
@@ -46,6 +49,8 @@ export class Layer extends JoinedSource {
   readonly isNew: boolean;
   /** In order. The applier has no use for them, and does without. */
   readonly bodies: Body[] = [];
+  /** The ranges of the parent whose bodies are spelled anew, end to end. */
+  readonly respelled: JoinedSource = new JoinedSource();
   /** The frame of the next item. */
   readonly frame: ByteWriter = new ByteWriter();
   /** How far the items so far account for the parent. */
@@ -93,5 +98,28 @@ export class Layer extends JoinedSource {
     if (this.#listsBodies) this.bodies.push({ parentOffset: range.offset, offset: this.size, length, text, content });
     if (text) this.append(text);
     else this.append(this.parent, range.offset, length);
+  }
+
+  /** Adds `body` in place of a range of the parent, whose bytes are not in it. */
+  addRespelled(range: Range, body: Source, origins: Origin[]): void {
+    if (this.#listsBodies) {
+      this.bodies.push({ parentOffset: range.offset, offset: this.size, length: body.size, origins });
+    }
+    this.respelled.append(this.parent, range.offset, range.length);
+    this.append(body);
+  }
+
+  /** Where a range of the parent went. A body that is not the parent's bytes counts as a whole. */
+  rangeBelow(range: Range): Range {
+    const offset = this.#positionBelow(range.offset, false);
+    return { offset, length: Math.max(0, this.#positionBelow(endOf(range), true) - offset) };
+  }
+
+  #positionBelow(position: number, isEnd: boolean): number {
+    const { bodies } = this;
+    const index = lastAtOrBefore(bodies.length, position - Number(isEnd), (at) => bodies[at].parentOffset);
+    const body = bodies[Math.max(0, index)];
+    const inside = Math.max(0, position - body.parentOffset);
+    return body.offset + ((body.text || body.origins) && inside > 0 ? body.length : Math.min(inside, body.length));
   }
 }

@@ -4,6 +4,7 @@ import type { SegmentBatch } from "../../../../deflate/prediction/corrections.ts
 import type { Origin } from "../../../../deflate/prediction/hints.ts";
 import type { ByteWriter } from "../../../../io/byte_writer.ts";
 import type { Cursor } from "../../../../io/cursor.ts";
+import type { Source } from "../../../../io/source.ts";
 import type { Job } from "../../../../pool/job.ts";
 import type { Tag } from "../../wire/items.ts";
 import type { UnitKind } from "../../wire/plans.ts";
@@ -14,6 +15,8 @@ export interface Transform {
   /** The kinds of unit that it reads. */
   readonly kinds: readonly UnitKind[];
   readUnit(kind: UnitKind, offset: number, plan: PlanReader): Unit;
+  /** Does for all its units of a plan what takes time, before they are spelled. */
+  prepare?(units: Unit[], layer: Source, job: Job): Promise<void>;
   /** By tag, what folds its items. It is asked once for each layer, so the folders may share state. */
   folders(fold: Fold): Partial<Record<Tag, ItemFolder>>;
 }
@@ -33,6 +36,12 @@ export interface Fold {
   readBytes(length: number): Promise<Uint8Array>;
   /** The same for any number of them. */
   passBytes(length: number, onBytes?: (bytes: Uint8Array) => void): Steps;
+  /** Takes the layer's next bytes, and plans nothing for them. */
+  readInto(target: Uint8Array): Promise<void>;
+  /** Plans what was made of such bytes, with the origins that their item states. */
+  addRespelled(bytes: Source, origins: Origin[]): Steps;
+  /** Throws if the layer that the fold gives may not be this large. */
+  checkSize(bytes: number): void;
   /** Deflates the layer's next bytes as one stream, by the patch's corrections. */
   foldText(textBytes: number, onText?: (text: Uint8Array) => void): Steps;
   /** The same for a stream that may not be cut. Gives its text, which lasts until the next call. */
