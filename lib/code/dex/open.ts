@@ -86,7 +86,8 @@ export class DexOpener implements Disposable {
     kernels.startSection(false, file.layout.isExcerpt, kind, section.count, section.offset, table, labels);
     const stripStart = workspace.top;
     let offset = section.offset;
-    for (let itemsLeft = section.count, stripBytes = STRIP_BYTES; itemsLeft > 0;) {
+    let stripBytes = STRIP_BYTES;
+    for (let itemsLeft = section.count; itemsLeft > 0;) {
       const length = Math.min(stripBytes, endOf(section) - offset);
       workspace.top = stripStart;
       const source = workspace.allocate(length);

@@ -54,6 +54,8 @@ export class LabelChooser {
     } else {
       for (const kind of sharedKinds) partners.pairEqual(kind);
     }
+    // An excerpt has no classes to go down from.
+    if (fresh.items(Kind.ClassDef).length === 0) partners.pairInOrder(Kind.AnnotationSet);
     partners.inherit();
     return partners;
   }

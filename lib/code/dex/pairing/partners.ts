@@ -55,6 +55,16 @@ export class Partners {
     }
   }
 
+  /** Pairs each item with the one that follows the partner of the item before it. */
+  pairInOrder(kind: Kind): void {
+    let last = 0;
+    for (const item of this.#fresh.items(kind)) {
+      const label = this.#fresh.label(item);
+      if (last + 1 < this.#old.labelLimit) this.pair(label, last + 1);
+      last = this.of(label) || last;
+    }
+  }
+
   /** Goes down from the classes, and pairs the items that partners refer to in the same place. */
   inherit(): void {
     const fresh = this.#fresh;
@@ -104,7 +114,8 @@ export class Partners {
     for (let place = first; place < oldCount; place += 2) {
       oldPlaces.set(memberKey(old, old.reference(oldItem, place), old.reference(oldItem, place + 1)), place);
     }
-    for (let place = first, nextOldPlace = first; place < fresh.referenceCount(item); place += 2) {
+    let nextOldPlace = first;
+    for (let place = first; place < fresh.referenceCount(item); place += 2) {
       const member = fresh.reference(item, place);
       const owned = fresh.reference(item, place + 1);
       // A renamed member is most likely the one after the last one's partner.

@@ -10,6 +10,7 @@ import { openDexFiles } from "../transforms/dex/open.ts";
 import { DEX_REVISION } from "../wire/dex.ts";
 import type { Revision } from "../wire/revision.ts";
 import { addLenders } from "./lenders.ts";
+import { isModelled } from "./model_fit.ts";
 import { findPartners, markTwins } from "./partners.ts";
 import { type Expansion, type Level, Tree } from "./tree.ts";
 import { keepWhatIsCheaper } from "./trial.ts";
@@ -51,7 +52,7 @@ async function openLevels(oldFile: Source, newFile: Source, options: ExpandOptio
   }
   // Last, so that the dex files of all depths are opened together.
   if (revision.allows(DEX_REVISION) && old.mayGoDeeper && fresh.mayGoDeeper) {
-    const units = await openDexFiles(old, fresh, job);
+    const units = await openDexFiles(old, fresh, ({ layer, part }) => isModelled(layer, part, job), job);
     old.addLayer(units.old);
     fresh.addLayer(units.fresh);
   }

@@ -2,6 +2,9 @@
 import { FIRST_FRESH_LABEL, type Kind, SHARED_KINDS } from "../../wire/dex.ts";
 import { fail } from "./cursor.ts";
 
+/** Frozen, as is all of `hashBytes`. */
+const HASH_FACTOR: u64 = 0x9e3779b97f4a7c15;
+
 /** Each slot has a hash, and a kind above a label. Empty slots are zero. */
 let slots: usize = 0;
 let slotCount: u32 = 0;
@@ -24,15 +27,12 @@ export function labelLimit(): u32 {
   return nextLabel;
 }
 
-// @inline
-function mix(hash: u32, value: u32): u32 {
-  return rotl<u32>((hash ^ value) * 0x9e3779b1, 15);
-}
-
-export function hashBytes(hash: u32, start: usize, end: usize): u32 {
-  hash = mix(hash, <u32> (end - start));
-  for (; start + 4 <= end; start += 4) hash = mix(hash, load<u32>(start));
-  return mix(hash, load<u32>(start) & (1 << (<u32> (end - start) << 3)) - 1);
+/** The state has 64 bits, or a difference in one word could too easily cancel that in the last. */
+export function hashBytes(seed: u32, start: usize, end: usize): u32 {
+  let hash = (<u64> seed + <u64> (end - start)) * HASH_FACTOR;
+  for (; start + 4 <= end; start += 4) hash = (hash + <u64> load<u32>(start)) * HASH_FACTOR;
+  const rest = load<u32>(start) & (1 << (<u32> (end - start) << 3)) - 1;
+  return <u32> ((hash + <u64> rest) * HASH_FACTOR >> 32);
 }
 
 /** The label for an item whose opened fields are [start, end). */
@@ -43,7 +43,7 @@ export function labelFor(kind: Kind, start: usize, end: usize): u32 {
     return 0;
   }
   const hash = hashBytes(0, start, end);
-  const scattered = mix(0, hash * scatter) * scatter;
+  const scattered = rotl<u32>(hash * scatter, 16) * scatter;
   let index = <u32> (<u64> scattered * slotCount >> 32);
   while (true) {
     const slot = slots + (index << 3);

@@ -7,7 +7,7 @@ import { hashBytes } from "./dictionary.ts";
 const HEAD_BYTES = 16;
 
 @unmanaged
-class Trace {
+export class Trace {
   /** The record being written, or zero if nothing is traced. */
   record: usize;
   next: usize;

@@ -16,7 +16,7 @@ import { MAX_FRAME_BYTES } from "../../wire/items.ts";
 import { UnitKind } from "../../wire/plans.ts";
 import type { Opening } from "../common/opener.ts";
 import { keepPieces } from "./apply.ts";
-import { stateOrigins } from "./origins.ts";
+import { chooseOrigins, type IsModelled } from "./origins.ts";
 import { type Candidate, DexOpening, type OpenedFile, selectDexFiles, type Selection, withoutNames } from "./select.ts";
 import { DexUnit } from "./unit.ts";
 
@@ -35,13 +35,19 @@ export function setDexAside(find: Find): Opening {
 }
 
 /** The units for one more layer of each file. */
-export async function openDexFiles(oldFile: OpenedFile, newFile: OpenedFile, job: Job): Promise<DexUnits> {
+export async function openDexFiles(
+  oldFile: OpenedFile,
+  newFile: OpenedFile,
+  isModelled: IsModelled,
+  job: Job,
+): Promise<DexUnits> {
   let selection = selectDexFiles(oldFile, newFile, job);
   while (selection.fresh.length > 0) {
     const refusedNames = new Set<string>();
     const units = await openSelection(selection, refusedNames, job);
     if (refusedNames.size === 0) {
-      await stateOrigins(units.fresh, selection, newFile, job);
+      const origins = await chooseOrigins(selection, isModelled, job);
+      units.fresh.forEach((unit, index) => unit.origins = origins[index]);
       return units;
     }
     // Labels are counted through all old files, so the others have to be opened again.

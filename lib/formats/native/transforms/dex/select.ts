@@ -1,5 +1,5 @@
 // Which of the dex files that the scanner found are worth opening.
-import { equalBytes, type Range } from "../../../../base/bytes.ts";
+import { equalBytes, lastAtOrBefore, type Range } from "../../../../base/bytes.ts";
 import { unlessBadData } from "../../../../base/errors.ts";
 import { KIB } from "../../../../base/limits.ts";
 import { type DexFile, EXCERPT_KINDS, readLayout, type Section } from "../../../../code/dex/layout.ts";
@@ -43,9 +43,16 @@ export interface OpenedFile {
   readonly deepest: Source;
 }
 
+export interface EnclosingStream {
+  layer: Source;
+  part: Part;
+}
+
 /** Its range is in the deepest layer. */
 export interface Candidate extends DexFile, Range {
   name: string;
+  /** The innermost one whose text it lies in. */
+  stream: EnclosingStream | undefined;
 }
 
 export interface Selection {
@@ -80,25 +87,33 @@ export function withoutNames(selection: Selection, names: ReadonlySet<string>): 
 }
 
 /** In order. The largest get the room that there is, and the others' names go to `closedNames`. */
-function candidatesIn({ levels, layers, deepest }: OpenedFile, closedNames: Set<string>, job: Job): Candidate[] {
-  const found = levels.flatMap(({ openings }, depth) =>
-    openings.filter((opening) => opening instanceof DexOpening).map((opening) => ({
-      ...layers.slice(depth).reduce((range: Range, layer) => layer.rangeBelow(range), opening),
-      name: opening.name,
-    }))
+function candidatesIn(file: OpenedFile, closedNames: Set<string>, job: Job): Candidate[] {
+  const found = file.levels.flatMap(({ openings }, depth) =>
+    openings.filter((opening) => opening instanceof DexOpening).map((opening) => ({ opening, depth }))
   );
   const candidates: Candidate[] = [];
   let bytesLeft = job.memoryBytes / BUDGET_PER_DEX_BYTE;
-  for (const { name, offset, length } of found.sort((left, right) => right.length - left.length)) {
-    const bytes = new SliceSource(deepest, offset, length);
+  for (const { opening, depth } of found.sort((left, right) => right.opening.length - left.opening.length)) {
+    const { name, length } = opening;
+    const { offset } = file.layers.slice(depth).reduce((range: Range, layer) => layer.rangeBelow(range), opening);
+    const bytes = new SliceSource(file.deepest, offset, length);
     const hasRoom = candidates.length < MAX_DEX_UNITS && length <= bytesLeft;
     const layout = hasRoom ? unlessBadData(() => readLayout(bytes)) : undefined;
     if (layout) {
-      candidates.push({ name, offset, length, bytes, layout });
+      candidates.push({ name, offset, length, bytes, layout, stream: streamAround(file, depth, opening.offset) });
       bytesLeft -= length;
     } else closedNames.add(name);
   }
   return candidates.sort((left, right) => left.offset - right.offset);
+}
+
+function streamAround(file: OpenedFile, depth: number, offset: number): EnclosingStream | undefined {
+  if (depth === 0) return undefined;
+  const { bodies } = file.layers[depth - 1];
+  const body = bodies[lastAtOrBefore(bodies.length, offset, (index) => bodies[index].offset)];
+  if (!body.text) return streamAround(file, depth - 1, body.parentOffset + offset - body.offset);
+  const { layer, parts } = file.levels[depth - 1];
+  return { layer, part: parts.find(({ text }) => text === body.text)! };
 }
 
 /** Opening takes an applier longer than copying, so no more is opened than has to be. */
