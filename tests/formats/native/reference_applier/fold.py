@@ -1,19 +1,22 @@
 """The section "Items": folds a layer into the one above."""
 import zlib
 
+import dex
 import zip_masks as zips
 from buffers import Reader, Traced, big32, little, require
 
 RAW, STREAM, ZIP_ENTRY, ZIP_DIRECTORY, ZIP_END, PNG_CHUNKS = range(6)
+DEX = 7
 STARTS_ARCHIVE = 0x80
 
 
 def fold(layer, rebuilder):
     folder = Folder(layer, rebuilder)
-    by_tag = [folder.raw, folder.stream, folder.zip_entry, folder.zip_directory, folder.zip_end, folder.png_chunks]
+    by_tag = {RAW: folder.raw, STREAM: folder.stream, ZIP_ENTRY: folder.zip_entry, ZIP_DIRECTORY: folder.zip_directory,
+              ZIP_END: folder.zip_end, PNG_CHUNKS: folder.png_chunks, DEX: folder.dex}
     while folder.reader.left():
         tag = folder.reader.u8()
-        require(tag < len(by_tag), "item tag")
+        require(tag in by_tag, "item tag")
         by_tag[tag](Reader(folder.reader.take(folder.reader.varint())))
     return folder.out
 
@@ -80,6 +83,12 @@ class Folder:
         record = bytearray(frame.take(22))
         zips.xor_end_record(record, self.centrals, len(self.out.data) - self.shift)
         self.out.add(record)
+
+    def dex(self, frame):
+        opened, start, _ = self.reader.take(frame.varint()), frame.varint(), frame.varint()
+        data = dex.close_dex(opened, start, frame.take(frame.varint()))
+        closed_old = len(self.rebuilder.old_bytes.data)
+        self.out.add(data, [(*origin[:3], closed_old + origin[3]) for origin in dex.read_origins(frame)])
 
     def png_chunks(self, frame):
         kind, sequence = frame.take(4), frame.varint()

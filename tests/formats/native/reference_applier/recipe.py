@@ -2,19 +2,20 @@
 from collections import namedtuple
 from itertools import groupby
 
+import dex
 import fold
 import zip_masks as zips
 from buffers import Reader, Traced, require, uint, varint, zigzag
 from coders import NumberRun, size_for
 from deflate import inflate
 
-ZIP_UNIT, PNG_UNIT = 3, 4
+ZIP_UNIT, PNG_UNIT, DEX_UNIT, EXCERPT_UNIT = 3, 4, 6, 7
 Record = namedtuple("Record", "at central size data_bytes header")
 Member = namedtuple("Member", "record data_start data_end shape")
 
 
 def follow_recipe(reader, deep_lenders, old):
-    layer, lenders = Traced(), []
+    layer, lenders, closed = Traced(), [], Traced()
     layer.add(old)
     while reader.left():
         run = read_plan(reader)
@@ -24,13 +25,15 @@ def follow_recipe(reader, deep_lenders, old):
             end = opener.unit(run.number(1), end + run.number(2))
         lenders += read_lenders(run, layer)
         if unit_count:
-            opener.raw_up_to(len(layer.data))
-            layer = opener.out
+            layer, closed = opener.finish(), opener.closed
     for lender in lenders:
         layer.add(*lender)
     while deep_lenders.left():
         for lender in read_lenders(read_plan(deep_lenders), layer):
             layer.add(*lender)
+    # Only stated origins reach the closed old bytes. They count from the end of the others.
+    base = len(layer.data)
+    layer.marks += [(base + start, base + end, *source) for start, end, *source in closed.marks]
     return layer
 
 
@@ -85,11 +88,25 @@ class Opener:
 
     def __init__(self, layer, run):
         self.layer, self.run, self.out, self.done = layer, run, Traced(), 0
+        self.dex_labels, self.dex_items, self.closed = dex.OldLabels(), [], Traced()
+
+    def finish(self):
+        """A dex item's frame has the plan's last label, so those items are put in at the end."""
+        self.raw_up_to(len(self.layer.data))
+        out, done = Traced(), 0
+        for position, start, opened in self.dex_items:
+            out.add_from(self.out, done, position)
+            frame = varint(len(opened)) + varint(start) + varint(self.dex_labels.limit) + varint(0)
+            out.add(bytes([fold.DEX]) + varint(len(frame)) + frame + opened)
+            done = position
+        out.add_from(self.out, done, len(self.out.data))
+        return out
 
     def raw_up_to(self, end):
         if end > self.done:
             self.out.add(bytes([fold.RAW]) + varint(len(varint(end - self.done))) + varint(end - self.done))
             self.out.add_from(self.layer, self.done, end)
+            self.done = end
 
     def item(self, start, end, tag, frame):
         """Starts the item that folds to a range of the layer. Its body is the caller's to add."""
@@ -100,17 +117,28 @@ class Opener:
 
     def unit(self, kind, start):
         """Returns the unit's end."""
-        require(kind <= PNG_UNIT, "unit kind")
+        require(kind <= PNG_UNIT or kind in (DEX_UNIT, EXCERPT_UNIT), "unit kind")
         if kind == ZIP_UNIT:
             return self.zip(start)
         end = start + self.run.number(3)
         if kind == PNG_UNIT:
             self.png(start, end)
+        elif kind in (DEX_UNIT, EXCERPT_UNIT):
+            self.dex(start, end, kind == EXCERPT_UNIT)
         else:
             size = self.run.number(4)
             self.item(start, end + (0, 8, 4)[kind], fold.STREAM, bytes([kind]) + varint(size))
             self.out.add(*text_of(self.layer, start, end, size))
         return self.done
+
+    def dex(self, start, end, is_excerpt):
+        low, high, opened = dex.open_dex(bytes(self.layer.data[start:end]), is_excerpt, self.dex_labels)
+        self.raw_up_to(start)
+        self.raw_up_to(start + low)
+        self.dex_items.append((len(self.out.data), low, opened))
+        self.closed.add_from(self.layer, start + low, start + high)
+        self.done = start + high
+        self.raw_up_to(end)
 
     def png(self, at, end):
         data, items = self.layer.data, []

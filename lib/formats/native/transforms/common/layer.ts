@@ -35,12 +35,19 @@ export interface BodyFacts {
   content?: Content;
 }
 
+/** A body that stands for a range of the layer above, and is spelled anew. */
+export interface Respelling {
+  /** What its item states. Old offsets count in the old layer's `respelled`. */
+  origins: Origin[];
+  /** For reports: the ranges of the body that are code, and not tables. */
+  codeRanges: Range[];
+}
+
 /** Where bytes of the layer above went: as they stand, or as the text of the stream that starts there. */
 export interface Body extends Range, BodyFacts {
   /** In the layer above. */
   parentOffset: number;
-  /** Set if they are spelled anew: the origins that their item states. Old offsets count in the old `respelled`. */
-  origins?: Origin[];
+  respelling?: Respelling;
 }
 
 export class Layer extends JoinedSource {
@@ -101,9 +108,9 @@ export class Layer extends JoinedSource {
   }
 
   /** Adds `body` in place of a range of the parent, whose bytes are not in it. */
-  addRespelled(range: Range, body: Source, origins: Origin[]): void {
+  addRespelled(range: Range, body: Source, respelling: Respelling): void {
     if (this.#listsBodies) {
-      this.bodies.push({ parentOffset: range.offset, offset: this.size, length: body.size, origins });
+      this.bodies.push({ parentOffset: range.offset, offset: this.size, length: body.size, respelling });
     }
     this.respelled.append(this.parent, range.offset, range.length);
     this.append(body);
@@ -120,6 +127,6 @@ export class Layer extends JoinedSource {
     const index = lastAtOrBefore(bodies.length, position - Number(isEnd), (at) => bodies[at].parentOffset);
     const body = bodies[Math.max(0, index)];
     const inside = Math.max(0, position - body.parentOffset);
-    return body.offset + ((body.text || body.origins) && inside > 0 ? body.length : Math.min(inside, body.length));
+    return body.offset + ((body.text || body.respelling) && inside > 0 ? body.length : Math.min(inside, body.length));
   }
 }

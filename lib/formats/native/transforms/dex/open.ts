@@ -16,6 +16,7 @@ import { MAX_FRAME_BYTES } from "../../wire/items.ts";
 import { UnitKind } from "../../wire/plans.ts";
 import type { Opening } from "../common/opener.ts";
 import { keepPieces } from "./apply.ts";
+import { codeLister } from "./breakdown.ts";
 import { chooseOrigins, type IsModelled } from "./origins.ts";
 import { type Candidate, DexOpening, type OpenedFile, selectDexFiles, type Selection, withoutNames } from "./select.ts";
 import { DexUnit } from "./unit.ts";
@@ -88,7 +89,8 @@ async function openSelection(selection: Selection, refusedNames: Set<string>, jo
     const annotations = labels[Kind.Annotation];
     unit.labelLimit = oldGraph.labelLimit;
     unit.moves = annotations.length <= MAX_MOVES ? chooseMoves(oldGraph, annotations) : NO_BYTES;
-    unit.opened = await keepPieces(withMovesUndone(opener.open(file, { labels }), unit.moves, graph), job);
+    const pieces = withMovesUndone(opener.open(file, { labels }), unit.moves, graph);
+    unit.opened = await keepPieces(pieces, job, codeLister(unit.codeRanges));
     await checkCloses(unit, file.bytes, job);
   });
   return { old, fresh };
@@ -116,7 +118,7 @@ function* withMovesUndone(pieces: Iterable<OpenedPiece>, moves: Uint8Array, grap
   for (const piece of pieces) {
     if (piece.kind !== Kind.Annotation || moves.length === 0) yield piece;
     else if (annotations.bytes(piece.bytes).length === annotationBytes) {
-      yield { bytes: undoMoves(moves, annotations.view(), graph) };
+      yield { kind: piece.kind, bytes: undoMoves(moves, annotations.view(), graph) };
     }
   }
 }

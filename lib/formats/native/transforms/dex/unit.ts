@@ -15,6 +15,7 @@ export class DexUnit implements Unit {
   labelLimit = 0;
   moves: DexFrame["moves"] = NO_BYTES;
   origins: DexFrame["origins"] = [];
+  codeRanges: Range[] = [];
 
   constructor(readonly kind: UnitKind, readonly offset: number, readonly length: number) {}
 
@@ -23,12 +24,12 @@ export class DexUnit implements Unit {
   }
 
   spell(layer: Layer): void {
-    const { opened, span, labelLimit, moves, origins } = this;
+    const { opened, span, labelLimit, moves, origins, codeRanges } = this;
     const range = { offset: this.offset + span.offset, length: span.length };
     layer.addRawUpTo(range.offset);
     writeDexFrame({ openedBytes: opened.size, offset: span.offset, labelLimit, moves, origins }, layer.frame);
     layer.addFrame(Tag.Dex);
-    layer.addRespelled(range, opened, origins);
+    layer.addRespelled(range, opened, { origins, codeRanges });
     layer.parentEnd = endOf(range);
     layer.addRawUpTo(endOf(this));
   }

@@ -1,0 +1,164 @@
+// Patches between dex files: what is opened, what that gains, and what stays closed.
+import { concat, viewOf } from "../../../lib/base/bytes.ts";
+import { KIB } from "../../../lib/base/limits.ts";
+import { UnitKind } from "../../../lib/formats/native/wire/plans.ts";
+import { Kind } from "../../../lib/kernels/wire/dex.ts";
+import { diff, explain } from "../../../mod.ts";
+import { assemble, upTo } from "../../code/dex/smali_app.ts";
+import { dexFile, NEW_DEX, OLD_DEX, resigned, withAnnotationsSwapped } from "../../code/dex/support.ts";
+import { buildGzip, buildTar, buildZip } from "../../support/archives.ts";
+import { assert, assertBytes } from "../../support/assert.ts";
+import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
+import { expansionOf } from "../../support/expansion.ts";
+import { roundTrip } from "../../support/native.ts";
+import { Random } from "../../support/random.ts";
+import { testWithRelease } from "../../support/release.ts";
+
+function fixture(name: string): [Uint8Array, Uint8Array] {
+  const read = (file: string) => Deno.readFileSync(`${ROOT}tests/fixtures/native/${name}/${file}`);
+  return [read("old"), read("new")];
+}
+
+function apkOf(dexes: Uint8Array[], method = 8): Uint8Array {
+  return buildZip(dexes.map((bytes, index) => ({ name: `classes${index + 1}.dex`, bytes, method })));
+}
+
+/** Checks the round trip too. */
+async function openedKinds(before: Uint8Array, after: Uint8Array): Promise<UnitKind[]> {
+  await roundTrip(before, after);
+  return (await expansionOf(before, after)).dexUnits.map(({ kind }) => kind);
+}
+
+/** The patch's size over that of one in which no dex file is opened. */
+async function gainOn(before: Uint8Array, after: Uint8Array): Promise<number> {
+  const patch = await roundTrip(before, after);
+  return patch.length / (await diff(before, after, { jobs: 1, oldestApplier: "1.0" })).length;
+}
+
+function damaged(dex: Uint8Array): Uint8Array {
+  const copy = dex.slice();
+  viewOf(copy).setUint32(dexFile(dex).layout.sectionOf(Kind.ClassDef)!.offset, 60000, true);
+  return copy;
+}
+
+Deno.test("dex files are opened alone, stored, deflated and nested, also at different depths", async () => {
+  const nested = (dex: Uint8Array) => buildGzip(buildTar([{ name: "app.apk", bytes: apkOf([dex]) }]));
+  const wrappers = [(dex: Uint8Array) => dex, (dex: Uint8Array) => apkOf([dex], 0), buildGzip, nested];
+  for (const wrapOld of wrappers) {
+    for (const wrapNew of wrappers) {
+      assert.deepEqual(await openedKinds(wrapOld(OLD_DEX), wrapNew(NEW_DEX)), [UnitKind.Dex]);
+    }
+  }
+});
+
+Deno.test("versions 035 to 040 are opened, and no others", async () => {
+  for (let version = 34; version <= 41; version++) {
+    const after = NEW_DEX.slice();
+    after.set(new TextEncoder().encode(`0${version}`), 4);
+    assert.equal((await openedKinds(OLD_DEX, after)).length, Number(version >= 35 && version <= 40), `${version}`);
+  }
+});
+
+Deno.test("no more is opened than has changed", async () => {
+  const retouched = OLD_DEX.slice();
+  retouched[dexFile(OLD_DEX).layout.sectionOf(Kind.StringData)!.offset + 1]++;
+  assert.deepEqual(await openedKinds(OLD_DEX, resigned(retouched)), []);
+  const swapped = await withAnnotationsSwapped(OLD_DEX);
+  const kinds = await openedKinds(apkOf([OLD_DEX, NEW_DEX, OLD_DEX]), apkOf([swapped, NEW_DEX, swapped]));
+  assert.deepEqual(kinds, [UnitKind.DexExcerpt, UnitKind.DexExcerpt]);
+  assert.ok(await gainOn(OLD_DEX, swapped) < 0.6);
+});
+
+Deno.test("a malformed dex file stays closed with its namesake, and the others are opened", async () => {
+  const [oldOther, newOther] = fixture("dex-odd");
+  const noise = concat([NEW_DEX.subarray(0, 8), new Random(1).bytes(500)]);
+  const twinStrings = NEW_DEX.slice();
+  const ids = dexFile(NEW_DEX).layout.sectionOf(Kind.String)!.offset;
+  twinStrings.copyWithin(ids, ids + 4, ids + 8);
+  const pairs = [[damaged(OLD_DEX), NEW_DEX], ...[damaged(NEW_DEX), noise, twinStrings].map((dex) => [OLD_DEX, dex])];
+  for (const [before, after] of pairs) {
+    assertBytes(await roundTrip(before, after), await diff(before, after, { jobs: 1, oldestApplier: "1.0" }));
+    assert.deepEqual(await openedKinds(apkOf([before, oldOther]), apkOf([after, newOther])), [UnitKind.Dex]);
+  }
+});
+
+Deno.test("a dex file stays closed if what it resembles does", async () => {
+  assert.deepEqual(await openedKinds(apkOf([OLD_DEX]), apkOf([OLD_DEX, NEW_DEX])), []);
+  assert.deepEqual(await openedKinds(new Uint8Array(100), NEW_DEX), []);
+});
+
+Deno.test("dex files stay closed where a limit leaves no room", async () => {
+  const [before, after] = [OLD_DEX, NEW_DEX].map((dex) => apkOf([dex]));
+  const sizes: number[] = [];
+  for (const maxDepth of [1, 2]) sizes.push((await roundTrip(before, after, { limits: { maxDepth } })).length);
+  assert.ok(sizes[1] < 0.9 * sizes[0]);
+  assert.equal((await expansionOf(OLD_DEX, NEW_DEX, 64 * KIB)).dexUnits.length, 0);
+});
+
+Deno.test("origins are stated for the stream around a dex file: long ones only, if its encoder has a model", async () => {
+  const [before, after] = fixture("dex-origins");
+  const [{ origins }] = (await expansionOf(before, after)).dexUnits;
+  assert.ok(origins.some(({ isExact }) => isExact) && origins.some(({ isExact }) => !isExact));
+  const tail = new Random(2).text(100 * KIB);
+  const [oldLong, newLong] = [OLD_DEX, NEW_DEX].map((dex) => concat([dex, tail]));
+  const [modelled] = (await expansionOf(buildGzip(oldLong), buildGzip(newLong))).dexUnits;
+  assert.ok(modelled.origins.length === 1 && modelled.origins[0].length > 90 * KIB);
+  await roundTrip(buildGzip(oldLong), buildGzip(newLong));
+  assert.deepEqual((await expansionOf(oldLong, newLong)).dexUnits[0].origins, []);
+});
+
+Deno.test("a patch between dex files is the same for any number of jobs, and beside another under way", async () => {
+  const [before, after] = fixture("dex-moved");
+  const patches = await Promise.all([1, 1, 2].map((jobs) => roundTrip(before, after, { jobs })));
+  for (const patch of patches) assertBytes(patch, patches[0]);
+});
+
+Deno.test("explain divides a dex file's share", async () => {
+  const { entries: [entry, ...others] } = await explain(apkOf([OLD_DEX]), apkOf([NEW_DEX]), { jobs: 1 });
+  const { newCodeBytes, referenceBytes, tableBytes } = entry.code!;
+  assert.ok(newCodeBytes > referenceBytes && referenceBytes > 0 && tableBytes > 0);
+  assert.ok(Math.abs(newCodeBytes + referenceBytes + tableBytes - entry.patchBytes) < 0.05 * entry.patchBytes);
+  assert.ok(others.every(({ code }) => code === undefined));
+});
+
+testWithRelease("release 1.0 applies a patch between dex files that is made for it", async (release) => {
+  const [before, after] = fixture("dex-moved");
+  assertBytes(await release.apply(before, await diff(before, after, { oldestApplier: "1.0", jobs: 1 })), after);
+});
+
+testWith(["smali", "python3"], "renumbering costs little, and the reference applier agrees", async (t) => {
+  const all = upTo(60);
+  const without = (...ids: number[]) => all.filter((id) => !ids.includes(id));
+  const [most, whole, front, back] = await Promise.all(
+    [without(20), all, all.slice(0, 30), [...upTo(4), ...all.slice(30)]].map((classes) => assemble({ classes })),
+  );
+  const [oldMinified, newMinified] = await Promise.all(
+    [without(5), all].map((classes) => assemble({ classes, renamedAmong: classes })),
+  );
+  const cases: Record<string, [Uint8Array, Uint8Array, number]> = {
+    "one more class": [most, whole, 0.4],
+    "classes that move between files": [apkOf([front, back]), apkOf([whole]), 0.4],
+    "names that a minifier has shifted": [oldMinified, newMinified, 0.5],
+  };
+  for (const [name, [before, after, mostGain]] of Object.entries(cases)) {
+    await t.step(name, async () => {
+      const gain = await gainOn(before, after);
+      console.log(gain);
+      assert.ok(gain < mostGain, `the patch is ${gain} of the plain one`);
+      using folder = temporaryFolder();
+      const paths = [
+        folder.write("old", before),
+        folder.write("patch", await diff(before, after)),
+        `${folder.path}/new`,
+      ];
+      const { code, stderr } = await run([
+        "python3",
+        "-B",
+        `${ROOT}tests/formats/native/reference_applier/apply.py`,
+        ...paths,
+      ]);
+      assert.equal(code, 0, stderr);
+      assertBytes(Deno.readFileSync(paths[2]), after);
+    });
+  }
+});
