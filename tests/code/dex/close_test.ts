@@ -61,8 +61,8 @@ testWith(["dexdump"], "dexdump reads the same classes from a file that was close
 });
 
 testWith(["smali"], "sections and items that are longer than a strip close to their own bytes", async () => {
-  const dex = await assemble({ classes: upTo(200), arrayBytes: 3 * STRIP_BYTES });
-  assert.ok(dexFile(dex).layout.sectionOf(Kind.Code)!.length > 4 * STRIP_BYTES);
+  const dex = await assemble({ classes: upTo(120), arrayBytes: 3 * STRIP_BYTES });
+  assert.ok(dexFile(dex).layout.sectionOf(Kind.Code)!.length > 3.5 * STRIP_BYTES);
   assertBytes(await close(openFresh(dex)), dex);
 });
 

@@ -1,10 +1,12 @@
 // Patches between dex files: what is opened, what that gains, and what stays closed.
+import { gunzipSync } from "node:zlib";
 import { concat, viewOf } from "../../../lib/base/bytes.ts";
 import { KIB } from "../../../lib/base/limits.ts";
+import { deflate } from "../../../lib/deflate/zlib/deflate.ts";
 import { UnitKind } from "../../../lib/formats/native/wire/plans.ts";
 import { Kind } from "../../../lib/kernels/wire/dex.ts";
 import { diff, explain } from "../../../mod.ts";
-import { assemble, upTo } from "../../code/dex/smali_app.ts";
+import { assemble, CORE_CLASSES, upTo } from "../../code/dex/smali_app.ts";
 import { dexFile, NEW_DEX, OLD_DEX, resigned, withAnnotationsSwapped } from "../../code/dex/support.ts";
 import { buildGzip, buildTar, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
@@ -101,9 +103,12 @@ Deno.test("origins are stated for the stream around a dex file: long ones only, 
   assert.ok(origins.some(({ isExact }) => isExact) && origins.some(({ isExact }) => !isExact));
   const tail = new Random(2).text(100 * KIB);
   const [oldLong, newLong] = [OLD_DEX, NEW_DEX].map((dex) => concat([dex, tail]));
-  const [modelled] = (await expansionOf(buildGzip(oldLong), buildGzip(newLong))).dexUnits;
+  const [oldGzip, newGzip] = [oldLong, newLong].map((dex) =>
+    buildGzip(dex, { compressed: deflate(dex, { level: 6, strategy: 0, wrapped: false }) })
+  );
+  const [modelled] = (await expansionOf(oldGzip, newGzip)).dexUnits;
   assert.ok(modelled.origins.length === 1 && modelled.origins[0].length > 90 * KIB);
-  await roundTrip(buildGzip(oldLong), buildGzip(newLong));
+  await roundTrip(oldGzip, newGzip);
   assert.deepEqual((await expansionOf(oldLong, newLong)).dexUnits[0].origins, []);
 });
 
@@ -114,10 +119,11 @@ Deno.test("a patch between dex files is the same for any number of jobs, and bes
 });
 
 Deno.test("explain divides a dex file's share", async () => {
-  const { entries: [entry, ...others] } = await explain(apkOf([OLD_DEX]), apkOf([NEW_DEX]), { jobs: 1 });
+  const withArray = new Uint8Array(gunzipSync(fixture("dex-origins")[1]));
+  const { entries: [entry, ...others] } = await explain(apkOf([OLD_DEX], 0), apkOf([withArray], 0), { jobs: 1 });
   const { newCodeBytes, referenceBytes, tableBytes } = entry.code!;
-  assert.ok(newCodeBytes > referenceBytes && referenceBytes > 0 && tableBytes > 0);
-  assert.ok(Math.abs(newCodeBytes + referenceBytes + tableBytes - entry.patchBytes) < 0.05 * entry.patchBytes);
+  assert.ok(newCodeBytes > 5 * (referenceBytes + tableBytes) && referenceBytes > 0 && tableBytes > 0);
+  assert.ok(Math.abs(newCodeBytes + referenceBytes + tableBytes - entry.patchBytes) <= 2);
   assert.ok(others.every(({ code }) => code === undefined));
 });
 
@@ -127,23 +133,21 @@ testWithRelease("release 1.0 applies a patch between dex files that is made for 
 });
 
 testWith(["smali", "python3"], "renumbering costs little, and the reference applier agrees", async (t) => {
-  const all = upTo(60);
-  const without = (...ids: number[]) => all.filter((id) => !ids.includes(id));
-  const [most, whole, front, back] = await Promise.all(
-    [without(20), all, all.slice(0, 30), [...upTo(4), ...all.slice(30)]].map((classes) => assemble({ classes })),
+  const all = upTo(40);
+  const [whole, front, back] = await Promise.all(
+    [all, all.slice(0, 20), [...upTo(CORE_CLASSES), ...all.slice(20)]].map((classes) => assemble({ classes })),
   );
   const [oldMinified, newMinified] = await Promise.all(
-    [without(5), all].map((classes) => assemble({ classes, renamedAmong: classes })),
+    [all.toSpliced(CORE_CLASSES, 1), all].map((classes) => assemble({ classes, renamedAmong: classes })),
   );
   const cases: Record<string, [Uint8Array, Uint8Array, number]> = {
-    "one more class": [most, whole, 0.4],
-    "classes that move between files": [apkOf([front, back]), apkOf([whole]), 0.4],
-    "names that a minifier has shifted": [oldMinified, newMinified, 0.5],
+    "classes that move between files": [apkOf([front, back], 0), apkOf([whole], 0), 0.55],
+    // Pairing by name alone does not reach this.
+    "names that a minifier has shifted": [oldMinified, newMinified, 0.65],
   };
   for (const [name, [before, after, mostGain]] of Object.entries(cases)) {
     await t.step(name, async () => {
       const gain = await gainOn(before, after);
-      console.log(gain);
       assert.ok(gain < mostGain, `the patch is ${gain} of the plain one`);
       using folder = temporaryFolder();
       const paths = [

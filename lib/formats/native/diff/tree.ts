@@ -1,5 +1,5 @@
 // One file, opened a level at a time.
-import { endOf, lastAtOrBefore, type Range } from "../../../base/bytes.ts";
+import { endOf, type Range } from "../../../base/bytes.ts";
 import { Part } from "../../../containers/part.ts";
 import { type Find, type Region, scan, startsLikeContainer } from "../../../containers/scan.ts";
 import { inflateLarge, inflateSized, isSmall, type PieceSize } from "../../../deflate/inflate/parsed_stream.ts";
@@ -140,7 +140,7 @@ export class Tree {
 
   /** Where a range of a level's layer went in the deepest one. */
   inDeepest(depth: number, { offset, length }: Range): Range {
-    return this.layers.slice(depth).reduce(rangeBelow, { offset, length });
+    return this.layers.slice(depth).reduce((range, layer) => layer.rangeBelow(range), { offset, length });
   }
 
   /** Builds the next layer, in which the changed parts that have a text are inflated. */
@@ -195,20 +195,4 @@ export class Tree {
       },
     };
   }
-}
-
-/** Where a range of a layer went in the one below. */
-function rangeBelow(range: Range, { bodies }: Layer): Range {
-  const below = (position: number, isEnd: boolean) => {
-    const body = bodies[
-      Math.max(
-        0,
-        lastAtOrBefore(bodies.length, position - Number(isEnd), (index) => bodies[index].parentOffset),
-      )
-    ];
-    const inside = Math.max(0, position - body.parentOffset);
-    return body.offset + (body.text && inside > 0 ? body.length : Math.min(inside, body.length));
-  };
-  const offset = below(range.offset, false);
-  return { offset, length: Math.max(0, below(endOf(range), true) - offset) };
 }

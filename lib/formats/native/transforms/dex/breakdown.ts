@@ -5,12 +5,6 @@ import { Kind, LABEL_BYTES } from "../../../../kernels/wire/dex.ts";
 import { type Delta, weigh } from "../../../common/accounts.ts";
 import type { Layer } from "../common/layer.ts";
 
-/** Estimates in patch bytes, as `weigh` gives them. The rest of the file's weight went to tables. */
-export interface CodeWeights {
-  newCode: number;
-  references: number;
-}
-
 const CODE_KINDS = new Set([Kind.Code, Kind.DebugInfo, Kind.Annotation, Kind.EncodedArray]);
 
 /** Takes the pieces of an opened form in order, and adds those that are code to `ranges`. */
@@ -22,8 +16,8 @@ export function codeLister(ranges: Range[]): (piece: OpenedPiece) => void {
   };
 }
 
-/** For the dex files in some ranges of the deepest layer. Undefined if there are none. */
-export function weighCode(delta: Delta, layer: Layer, ranges: readonly Range[]): CodeWeights | undefined {
+/** Divides the `weight` of some ranges of the deepest layer. Undefined if they hold no opened dex file. */
+export function weighCode(delta: Delta, layer: Layer, ranges: readonly Range[], weight: number) {
   const { bodies } = layer;
   const code = ranges.flatMap((range) => {
     const [first, last] = [range.offset, endOf(range)].map((end) =>
@@ -34,9 +28,9 @@ export function weighCode(delta: Delta, layer: Layer, ranges: readonly Range[]):
     );
   });
   if (code.length === 0) return undefined;
-  const all = weigh(delta, code);
+  const all = Math.min(weight, weigh(delta, code));
   const references = Math.min(all, weigh(delta, code.flatMap((range) => nearMissesIn(range, delta))));
-  return { newCode: all - references, references };
+  return { newCodeBytes: all - references, referenceBytes: references, tableBytes: weight - all };
 }
 
 /** Edits, and gaps no longer than a label after which a copy goes on, with the start of that copy. */

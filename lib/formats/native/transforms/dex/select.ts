@@ -5,6 +5,7 @@ import { KIB } from "../../../../base/limits.ts";
 import { type DexFile, EXCERPT_KINDS, readLayout, type Section } from "../../../../code/dex/layout.ts";
 import type { Part } from "../../../../containers/part.ts";
 import type { Find } from "../../../../containers/scan.ts";
+import { nameStem } from "../../../../containers/similarity.ts";
 import { chunksOf, JoinedSource, SliceSource, type Source } from "../../../../io/source.ts";
 import type { Job } from "../../../../pool/job.ts";
 import { MAX_DEX_UNITS } from "../../wire/dex.ts";
@@ -26,7 +27,7 @@ export class DexOpening implements Opening {
   readonly length: number;
 
   constructor({ name, offset, length }: Find) {
-    this.name = name;
+    this.name = withoutVersions(name);
     this.offset = offset;
     this.length = length;
   }
@@ -41,6 +42,7 @@ export interface OpenedFile {
   readonly levels: readonly { layer: Source; openings: Opening[]; parts: Part[] }[];
   readonly layers: readonly Layer[];
   readonly deepest: Source;
+  inDeepest(depth: number, range: Range): Range;
 }
 
 export interface EnclosingStream {
@@ -68,7 +70,7 @@ export function selectDexFiles(oldFile: OpenedFile, newFile: OpenedFile, job: Jo
   if (fresh.length === 0) return { old: [], fresh };
   // What such a part draws on is unchanged, and so stays closed.
   for (const { parts } of newFile.levels) {
-    for (const { name, twin, partner } of parts) if (!twin && partner?.twin) closedNames.add(name);
+    for (const { name, twin, partner } of parts) if (!twin && partner?.twin) closedNames.add(withoutVersions(name));
   }
   for (const file of fresh) {
     const namesake = old.find(({ name, layout }) => name === file.name && !layout.isExcerpt);
@@ -86,6 +88,12 @@ export function withoutNames(selection: Selection, names: ReadonlySet<string>): 
   return old.length > 0 && fresh.length > 0 ? { old, fresh } : { old: [], fresh: [] };
 }
 
+/** The archive around it may have another version on the other side, but classes2.dex is not classes3.dex. */
+function withoutVersions(name: string): string {
+  const fileStart = name.lastIndexOf("/") + 1;
+  return nameStem(name.slice(0, fileStart)) + name.slice(fileStart);
+}
+
 /** In order. The largest get the room that there is, and the others' names go to `closedNames`. */
 function candidatesIn(file: OpenedFile, closedNames: Set<string>, job: Job): Candidate[] {
   const found = file.levels.flatMap(({ openings }, depth) =>
@@ -95,7 +103,7 @@ function candidatesIn(file: OpenedFile, closedNames: Set<string>, job: Job): Can
   let bytesLeft = job.memoryBytes / BUDGET_PER_DEX_BYTE;
   for (const { opening, depth } of found.sort((left, right) => right.opening.length - left.opening.length)) {
     const { name, length } = opening;
-    const { offset } = file.layers.slice(depth).reduce((range: Range, layer) => layer.rangeBelow(range), opening);
+    const { offset } = file.inDeepest(depth, opening);
     const bytes = new SliceSource(file.deepest, offset, length);
     const hasRoom = candidates.length < MAX_DEX_UNITS && length <= bytesLeft;
     const layout = hasRoom ? unlessBadData(() => readLayout(bytes)) : undefined;
