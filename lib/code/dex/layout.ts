@@ -1,4 +1,4 @@
-// A dex file as its map lists it: "map_list" and "header_item" in the Dalvik executable format.
+// Frozen: a dex file as its map lists it: "map_list" and "header_item" in the Dalvik executable format.
 import { endOf, equalBytes, type Range, viewOf } from "../../base/bytes.ts";
 import { corrupt } from "../../base/errors.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";

@@ -1,5 +1,5 @@
 // An instance of the dex kernels with its memory, lent to one job at a time.
-import { KIB } from "../../base/limits.ts";
+import { KIB, MIB } from "../../base/limits.ts";
 import { DEX_WASM } from "../../kernels/generated/dex.ts";
 import { type Address, lazyModule, WASM_PAGE_BYTES } from "../../kernels/modules.ts";
 import type { Kind } from "../../kernels/wire/dex.ts";
@@ -40,8 +40,9 @@ export const MAX_GROWTH = 4;
 
 const dexModule = lazyModule("dex", DEX_WASM);
 
-/** Its memory cannot shrink, so it is used again. The collector may take it between jobs. */
-let spare: WeakRef<Workspace> | undefined;
+/** Its memory cannot shrink, so it is used again, unless it has grown past this. */
+const MAX_SPARE_BYTES = 32 * MIB;
+let spare: Workspace | undefined;
 
 export class Workspace implements Disposable {
   readonly kernels = new WebAssembly.Instance(dexModule()).exports as unknown as DexKernels;
@@ -49,7 +50,7 @@ export class Workspace implements Disposable {
   top: Address = 0;
 
   static borrow(): Workspace {
-    const workspace = spare?.deref() ?? new Workspace();
+    const workspace = spare ?? new Workspace();
     spare = undefined;
     workspace.top = workspace.kernels.HEAP_START.value;
     workspace.kernels.openTrace(0);
@@ -77,6 +78,6 @@ export class Workspace implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    spare = new WeakRef(this);
+    if (this.kernels.memory.buffer.byteLength <= MAX_SPARE_BYTES) spare = this;
   }
 }

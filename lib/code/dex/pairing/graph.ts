@@ -2,6 +2,7 @@
 import { bytesOf, concat } from "../../../base/bytes.ts";
 import { ByteWriter } from "../../../io/byte_writer.ts";
 import { Kind, KIND_COUNT } from "../../../kernels/wire/dex.ts";
+import type { DexFile } from "../layout.ts";
 import type { OpenedPiece } from "../open.ts";
 
 // The words of a record after its label. See kernels/assembly/dex/trace.ts.
@@ -17,9 +18,15 @@ export type Item = number;
 type FileItems = Uint32Array[];
 
 export class GraphBuilder {
-  readonly #records = new ByteWriter(1024, true).bytes(new Uint8Array(4 * HEAD_WORDS));
+  readonly #records: ByteWriter;
   readonly #files: FileItems[] = [];
   #items: Item[][] = [];
+
+  /** The records take about as many bytes as their files. Room that stays untouched costs no memory. */
+  constructor(files: DexFile[]) {
+    const dexBytes = files.reduce((sum, { layout }) => sum + layout.length, 0);
+    this.#records = new ByteWriter(4 * Math.ceil(dexBytes / 3), true).bytes(new Uint8Array(4 * HEAD_WORDS));
+  }
 
   startFile(): void {
     this.#endFile();

@@ -1,4 +1,4 @@
-// A method's code: "code_item" in the Dalvik executable format, and "Summary of bytecode set" in Dalvik bytecode.
+// Frozen: a method's code: "code_item" in the Dalvik executable format, and "Summary of bytecode set" in Dalvik bytecode.
 import { Kind } from "../../wire/dex.ts";
 import { cursor, fail, isSound, pass, passBytes, passLeb } from "./cursor.ts";
 import { index16, index32, indexLeb, offset32 } from "./references.ts";

@@ -1,8 +1,7 @@
-// Labels the items of the old file's dex files, so that equal items have equal labels in all of them.
+// Frozen: labels the items of the old file's dex files, so that equal items have equal labels in all of them.
 import { FIRST_FRESH_LABEL, type Kind, SHARED_KINDS } from "../../wire/dex.ts";
 import { fail } from "./cursor.ts";
 
-/** Frozen, as is all of `hashBytes`. */
 const HASH_FACTOR: u64 = 0x9e3779b97f4a7c15;
 
 /** Each slot has a hash, and a kind above a label. Empty slots are zero. */

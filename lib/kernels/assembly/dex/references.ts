@@ -1,4 +1,4 @@
-// A dex file refers to an item by its index or offset, spelled in several ways. The opened form always has its label.
+// Frozen: a dex file refers to an item by index or offset, in several ways. The opened form has its label.
 import { FIRST_FRESH_LABEL, Kind, KIND_COUNT, LABEL_BYTES, MAX_ITEMS, NO_LABEL } from "../../wire/dex.ts";
 import { cursor, fail, put, putLeb, take, takeLeb } from "./cursor.ts";
 import { findLabel, findOffset, isFresh, labelAt, offsetAt, tableOf } from "./tables.ts";

@@ -1,4 +1,4 @@
-// Opens or closes the items of one section, as many at a time as the bytes at hand hold.
+// Frozen: opens or closes the items of one section, as many at a time as the bytes at hand hold.
 import { ALIGNED_KINDS, FIRST_FRESH_LABEL, Kind, LABEL_BYTES, NO_LABEL } from "../../wire/dex.ts";
 import { cursor, CUT_SHORT, fail, isSound, MALFORMED, put, SOUND, take } from "./cursor.ts";
 import { labelFor } from "./dictionary.ts";

@@ -1,4 +1,4 @@
-// Constants and annotations: "encoded_value encoding" in the Dalvik executable format.
+// Frozen: constants and annotations: "encoded_value encoding" in the Dalvik executable format.
 import { Kind, MAX_VALUE_DEPTH } from "../../wire/dex.ts";
 import { cursor, fail, isSound, passBytes, passLeb, put, take } from "./cursor.ts";
 import { indexLeb, putOrdinal, takeOrdinal } from "./references.ts";

@@ -73,7 +73,7 @@ async function openSelection(selection: Selection, refusedNames: Set<string>, jo
   }
 
   using opener = new DexOpener([...selection.old, ...selection.fresh]);
-  const builder = new GraphBuilder();
+  const builder = new GraphBuilder(selection.old);
   const old = await openEach(selection.old, async (file, unit) => {
     builder.startFile();
     unit.opened = await keepPieces(opener.open(file, { traces: true }), job, (piece) => builder.add(piece));
@@ -103,7 +103,7 @@ function unitFor({ offset, length, layout }: Candidate): DexUnit {
 }
 
 async function traceFile(file: Candidate, opener: DexOpener, { pool }: Job): Promise<Graph> {
-  const builder = new GraphBuilder();
+  const builder = new GraphBuilder([file]);
   builder.startFile();
   for (const piece of opener.open(file, { traces: true })) {
     builder.add(piece);
