@@ -3,7 +3,7 @@
 import { corrupt } from "../../base/errors.ts";
 import { JoinedSource, type Source } from "../../io/source.ts";
 
-/** For each annotation of the opened form, its place in the file. Each move skips that many of the places still free. */
+/** For each annotation of the opened form, its place in the file. A move skips that many free places. */
 export function placesOf(moves: Uint8Array): Uint32Array {
   const places = new Uint32Array(moves.length).map((_, index) => index);
   for (let index = 0; index < moves.length; index++) {

@@ -97,7 +97,7 @@ Deno.test("dex files stay closed where a limit leaves no room", async () => {
   assert.equal((await expansionOf(OLD_DEX, NEW_DEX, 64 * KIB)).dexUnits.length, 0);
 });
 
-Deno.test("origins are stated for the stream around a dex file: long ones only, if its encoder has a model", async () => {
+Deno.test("origins are stated for the stream around a dex file: only long ones if its encoder is known", async () => {
   const [before, after] = fixture("dex-origins");
   const [{ origins }] = (await expansionOf(before, after)).dexUnits;
   assert.ok(origins.some(({ isExact }) => isExact) && origins.some(({ isExact }) => !isExact));

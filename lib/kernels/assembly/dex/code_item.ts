@@ -1,4 +1,4 @@
-// Frozen: a method's code: "code_item" in the Dalvik executable format, and "Summary of bytecode set" in Dalvik bytecode.
+// Frozen: a method's code: "code_item" in the Dalvik executable format, and "Summary of bytecode set".
 import { Kind } from "../../wire/dex.ts";
 import { cursor, fail, isSound, pass, passBytes, passLeb } from "./cursor.ts";
 import { index16, index32, indexLeb, offset32 } from "./references.ts";
@@ -14,7 +14,7 @@ const PACKED_SWITCH_PAYLOAD = 0x0100;
 const SPARSE_SWITCH_PAYLOAD = 0x0200;
 const ARRAY_DATA_PAYLOAD = 0x0300;
 
-/** For each opcode, its length in 16-bit units, and above that the kind of item that its second unit indexes, if any. */
+/** By opcode: its length in 16-bit units, and above that the kind of item that its second unit indexes, if any. */
 const FORMATS = memory.data(256);
 
 function setFormat(first: i32, last: i32, units: i32, kind: Kind = 0): void {

@@ -1,5 +1,5 @@
-// Where an item is read and written. One grammar serves both directions: opening turns a dex file's item into its opened
-// form, and closing turns that back.
+// Where an item is read and written. One grammar serves both directions: opening turns a dex file's item into its
+// opened form, and closing turns that back.
 //
 // Short reads are not checked one by one. Every loop asks `isSound`, and fewer than 256 bytes are read between two
 // such questions. No item grows to more than four times its size, and the caller leaves that much room.

@@ -1,4 +1,4 @@
-// Frozen: the fields of each kind of item, as "Items and related structures" in the Dalvik executable format lists them.
+// Frozen: the fields of each kind of item, by "Items and related structures" in the Dalvik executable format.
 import { Kind, NO_LABEL } from "../../wire/dex.ts";
 import { codeItem } from "./code_item.ts";
 import { isSound, pass, passLeb, passTerminated } from "./cursor.ts";

@@ -102,7 +102,8 @@ class Opener(Side):
         return self.reader.at
 
     def put_index(self, kind, index):
-        self.out += (index + 1 if self.is_excerpt and kind != ANNOTATION else self.labels[kind][index]).to_bytes(3, "big")
+        label = index + 1 if self.is_excerpt and kind != ANNOTATION else self.labels[kind][index]
+        self.out += label.to_bytes(3, "big")
 
     def reference(self, form, kind):
         form = form.rstrip("*")

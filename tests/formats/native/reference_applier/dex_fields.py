@@ -1,4 +1,4 @@
-"""The section "Fields" of docs/native-dex.md. `side` opens or closes: it passes plain fields and converts references."""
+"""The section "Fields" of docs/native-dex.md. `side` opens or closes: it passes fields and converts references."""
 from buffers import require
 
 (STRING_DATA, STRING, TYPE, TYPE_LIST, PROTO, FIELD, METHOD, METHOD_HANDLE, ENCODED_ARRAY, CALL_SITE, ANNOTATION,

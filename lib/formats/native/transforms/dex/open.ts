@@ -123,7 +123,7 @@ function* withMovesUndone(pieces: Iterable<OpenedPiece>, moves: Uint8Array, grap
   }
 }
 
-/** Opening refuses nearly all that closing would not give back. This is for the rest, such as an item that grew too long. */
+/** Opening refuses nearly all that closing would not give back. This is for the rest, such as an overlong item. */
 async function checkCloses({ opened, span, labelLimit, moves }: DexUnit, dex: Source, { pool }: Job): Promise<void> {
   if (opened.size > MAX_GROWTH * span.length) throw corrupt("a dex file grows too much");
   let offset = 0;

@@ -14,7 +14,7 @@ import type { Opening } from "../common/opener.ts";
 
 /** Pairing takes about three times a dex file's size in memory, and has this share of the budget. */
 const BUDGET_PER_DEX_BYTE = 6;
-/** Nothing was renumbered where only so many bytes differ, as the sums and a version do, and one more in every so many. */
+/** Nothing was renumbered where only so many bytes differ, such as the sums, and one more in every so many. */
 const TRIVIAL_BYTES = 64;
 const BYTES_PER_TRIVIAL_CHANGE = 4096;
 const COMPARED_BYTES = 64 * KIB;
