@@ -7,7 +7,7 @@ import { Partners } from "./partners.ts";
 
 /**
  * Names are not trusted if more than this share of the methods that are known by their code has another. Without a
- * minifier it is 0.1% at most. Going by structure is then no worse, but takes three times as long.
+ * minifier it is 0.1% at most. Going by structure is then no worse, but takes more passes.
  */
 const RENAMED_SHARE = 0.01;
 /** Each round gets from the classes that are known to those that they use. Two more gained 0.4% at most. */
