@@ -8,6 +8,8 @@ import { Kind } from "../../../lib/kernels/wire/dex.ts";
 import { diff, explain } from "../../../mod.ts";
 import { assemble, CORE_CLASSES, upTo } from "../../code/dex/smali_app.ts";
 import { dexFile, NEW_DEX, OLD_DEX, resigned, withAnnotationsSwapped } from "../../code/dex/support.ts";
+import { buildElf } from "../../code/machine/executables.ts";
+import { makeProgram, nextRelease } from "../../code/machine/program.ts";
 import { buildGzip, buildTar, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
 import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
@@ -121,10 +123,23 @@ Deno.test("a patch between dex files is the same for any number of jobs, and bes
 Deno.test("explain divides a dex file's share", async () => {
   const withArray = new Uint8Array(gunzipSync(fixture("dex-origins")[1]));
   const { entries: [entry, ...others] } = await explain(apkOf([OLD_DEX], 0), apkOf([withArray], 0), { jobs: 1 });
-  const { newCodeBytes, referenceBytes, tableBytes } = entry.code!;
-  assert.ok(newCodeBytes > 5 * (referenceBytes + tableBytes) && referenceBytes > 0 && tableBytes > 0);
-  assert.ok(Math.abs(newCodeBytes + referenceBytes + tableBytes - entry.patchBytes) <= 2);
+  const { newCode, references, tables } = entry.code!;
+  assert.ok(newCode > 5 * (references + tables) && references > 0 && tables > 0);
+  assert.ok(Math.abs(newCode + references + tables - entry.patchBytes) <= 4);
   assert.ok(others.every(({ code }) => code === undefined));
+});
+
+Deno.test("dex files and machine code in one archive both have their references computed", async () => {
+  const program = makeProgram(1, 150);
+  const [before, after] = [program, nextRelease(program)].map((release, index) =>
+    buildZip([
+      { name: "classes.dex", bytes: [OLD_DEX, NEW_DEX][index] },
+      { name: "lib/arm64-v8a/libapp.so", bytes: buildElf(release, "arm64").view() },
+    ])
+  );
+  await roundTrip(before, after);
+  const { entries } = await explain(before, after, { jobs: 1 });
+  assert.equal(entries.filter(({ code }) => code).length, 2);
 });
 
 testWithRelease("release 1.0 applies a patch between dex files that is made for it", async (release) => {

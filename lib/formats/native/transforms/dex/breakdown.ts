@@ -2,7 +2,7 @@
 import { endOf, lastAtOrBefore, type Range } from "../../../../base/bytes.ts";
 import type { OpenedPiece } from "../../../../code/dex/open.ts";
 import { Kind, LABEL_BYTES } from "../../../../kernels/wire/dex.ts";
-import { type Delta, weigh } from "../../../common/accounts.ts";
+import { type Delta, gapsBetween, weigh } from "../../../common/accounts.ts";
 import type { Layer } from "../common/layer.ts";
 
 const CODE_KINDS = new Set([Kind.Code, Kind.DebugInfo, Kind.Annotation, Kind.EncodedArray]);
@@ -16,21 +16,15 @@ export function codeLister(ranges: Range[]): (piece: OpenedPiece) => void {
   };
 }
 
-/** Divides the `weight` of some ranges of the deepest layer. Undefined if they hold no opened dex file. */
-export function weighCode(delta: Delta, layer: Layer, ranges: readonly Range[], weight: number) {
-  const { bodies } = layer;
-  const code = ranges.flatMap((range) => {
-    const [first, last] = [range.offset, endOf(range)].map((end) =>
-      lastAtOrBefore(bodies.length, end - 1, (index) => bodies[index].offset)
-    );
-    return bodies.slice(first + 1, last + 1).flatMap(({ offset, respelling }) =>
-      respelling?.codeRanges.map((inner) => ({ offset: offset + inner.offset, length: inner.length })) ?? []
-    );
+/** For each opened dex file of the deepest new layer: its range there, and estimates as `weigh` gives them. */
+export function sharesOfDexFiles(layer: Layer | undefined, delta: Delta) {
+  return (layer?.bodies ?? []).flatMap(({ offset, length, respelling }) => {
+    if (!respelling) return [];
+    const code = respelling.codeRanges.map((range) => ({ offset: offset + range.offset, length: range.length }));
+    const references = weigh(delta, code.flatMap((range) => nearMissesIn(range, delta)));
+    const tables = weigh(delta, gapsBetween([{ offset: 0, length: offset }, ...code], offset + length));
+    return { offset, length, references, tables, record: 0 };
   });
-  if (code.length === 0) return undefined;
-  const all = Math.min(weight, weigh(delta, code));
-  const references = Math.min(all, weigh(delta, code.flatMap((range) => nearMissesIn(range, delta))));
-  return { newCodeBytes: all - references, referenceBytes: references, tableBytes: weight - all };
 }
 
 /** Edits, and gaps no longer than a label after which a copy goes on, with the start of that copy. */
