@@ -39,7 +39,8 @@ export interface BodyFacts {
 export interface Respelling {
   /** What its item states. Old offsets count in the old layer's `respelled`. */
   origins: Origin[];
-  /** For reports: the ranges of the body that are code, and not tables. */
+  /** For reports: the length of the frame before the body, and the body's ranges that are code and not tables. */
+  frameBytes: number;
   codeRanges: Range[];
 }
 
@@ -127,6 +128,7 @@ export class Layer extends JoinedSource {
     const index = lastAtOrBefore(bodies.length, position - Number(isEnd), (at) => bodies[at].parentOffset);
     const body = bodies[Math.max(0, index)];
     const inside = Math.max(0, position - body.parentOffset);
+    if (body.respelling && inside === 0) return body.offset - body.respelling.frameBytes;
     return body.offset + ((body.text || body.respelling) && inside > 0 ? body.length : Math.min(inside, body.length));
   }
 }

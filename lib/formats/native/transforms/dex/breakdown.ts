@@ -22,7 +22,10 @@ export function sharesOfDexFiles(layer: Layer | undefined, delta: Delta) {
     if (!respelling) return [];
     const code = respelling.codeRanges.map((range) => ({ offset: offset + range.offset, length: range.length }));
     const references = weigh(delta, code.flatMap((range) => nearMissesIn(range, delta)));
-    const tables = weigh(delta, gapsBetween([{ offset: 0, length: offset }, ...code], offset + length));
+    const tables = weigh(
+      delta,
+      gapsBetween([{ offset: 0, length: offset - respelling.frameBytes }, ...code], offset + length),
+    );
     return { offset, length, references, tables, record: 0 };
   });
 }

@@ -28,8 +28,9 @@ export class DexUnit implements Unit {
     const range = { offset: this.offset + span.offset, length: span.length };
     layer.addRawUpTo(range.offset);
     writeDexFrame({ openedBytes: opened.size, offset: span.offset, labelLimit, moves, origins }, layer.frame);
+    const frameBytes = layer.frame.length;
     layer.addFrame(Tag.Dex);
-    layer.addRespelled(range, opened, { origins, codeRanges });
+    layer.addRespelled(range, opened, { origins, frameBytes, codeRanges });
     layer.parentEnd = endOf(range);
     layer.addRawUpTo(endOf(this));
   }
