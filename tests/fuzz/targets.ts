@@ -1,4 +1,5 @@
 import { Random } from "../support/random.ts";
+import { dexItemsTarget, dexKernelsTarget, dexTarget } from "./dex_targets.ts";
 import { containerTarget, deflateTarget } from "./file_targets.ts";
 import { executableTarget, referencesTarget } from "./machine_targets.ts";
 import { itemsTarget, lendersTarget, longStreamTarget, nativeTarget, repeatsTarget } from "./native_targets.ts";
@@ -21,6 +22,9 @@ export const TARGETS: Record<string, Target> = {
   "native-long-stream": longStreamTarget,
   "native-repeats": repeatsTarget,
   "native-lenders": lendersTarget,
+  "dex": dexTarget,
+  "dex-kernels": dexKernelsTarget,
+  "dex-items": dexItemsTarget,
   "puffin": puffinTarget,
   "puffin-zucchini": zucchiniTarget,
   "file-by-file": fileByFileTarget(false),

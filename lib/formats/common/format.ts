@@ -32,7 +32,7 @@ export interface CodeShares {
   newCode: number;
   /** References that were mispredicted. */
   references: number;
-  /** Relocations, symbols, unwind tables, page hashes, and the map of addresses. */
+  /** Relocations, symbols, unwind tables, page hashes and the map of addresses; in a dex file, strings and ids. */
   tables: number;
 }
 

@@ -12,6 +12,7 @@ import { type Delta, gapsBetween, weigh, WHOLE_FILE } from "../../common/account
 import { type EntryAccount, STRUCTURE } from "../../common/format.ts";
 import type { PlannedReferences } from "../references/diff/plan_references.ts";
 import { type ProgramShares, sharesOfPrograms, withShares } from "../references/diff/shares.ts";
+import { sharesOfDexFiles } from "../transforms/dex/breakdown.ts";
 import { findPartners, markTwins } from "./partners.ts";
 import { StreamReports } from "./stream_reports.ts";
 import { keyOf, surveyEncoders } from "./survey.ts";
@@ -75,7 +76,8 @@ export class Accountant {
     const weightOf = ({ offset, length, children }: Node) =>
       weigh(delta, gapsBetween([{ offset: 0, length: offset }, ...children], offset + length));
     const programs = new Map<Node, ProgramShares[]>();
-    for (const program of references ? sharesOfPrograms(references, delta, fresh.deepest) : []) {
+    const machineCode = references ? sharesOfPrograms(references, delta, fresh.deepest) : [];
+    for (const program of [...machineCode, ...sharesOfDexFiles(fresh.layers.at(-1), delta)]) {
       const holder = innermostAt(root, program.offset);
       programs.set(holder, [...programs.get(holder) ?? [], program]);
     }

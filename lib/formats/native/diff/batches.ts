@@ -18,6 +18,7 @@ import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder, encodeBatchRecord } from "../coders/corrections/batch.ts";
 import { Origins, type RepeatRules } from "../coders/corrections/origins.ts";
 import type { Body, Layer } from "../transforms/common/layer.ts";
+import { originSpaceOf, placeStatedOrigins } from "../transforms/common/old_bytes.ts";
 
 /** A batch ends once it has this much text, or would span this much of its layer, all of which the applier holds. */
 const BATCH_TEXT_BYTES = 768 * KIB;
@@ -77,6 +78,11 @@ class LayerWalker {
     const { bodies } = this.layer;
     for (; this.#bodyIndex < bodies.length; this.#bodyIndex++, this.#done = 0) {
       const body = bodies[this.#bodyIndex];
+      if (body.respelling) {
+        if (endOf(body) > end) return body.parentOffset;
+        this.parentOrigins.addSlice(placeStatedOrigins(body.respelling.origins, this.oldBytes), body.parentOffset);
+        continue;
+      }
       if (!body.text) {
         const length = Math.max(0, Math.min(body.length, end - body.offset) - this.#done);
         if (this.number > 0) {
@@ -107,7 +113,7 @@ class LayerWalker {
 
   #takeBatch(): Batch {
     const placed = this.#pending;
-    const builder = new BatchBuilder(this.oldBytes, HintUse.All, this.#pendingBytes + WINDOW_BYTES);
+    const builder = new BatchBuilder(originSpaceOf(this.oldBytes), HintUse.All, this.#pendingBytes + WINDOW_BYTES);
     const compressed = new ByteWriter(KIB, true);
     const actual: ActualSegment[] = [];
     for (const one of placed) {
