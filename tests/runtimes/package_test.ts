@@ -105,17 +105,20 @@ testWith([...BUILDING, programOf("tsc")], "the package's types hold without Deno
   assert.equal(await inProject([programOf("tsc"), ...flags, "typed.ts"]), "");
 });
 
-testWith(
-  [...BUILDING, ESBUILD],
-  "the apply entry point bundles to under 80 KB gzipped, without the packages that load on demand",
-  async () => {
-    const { length } = gzipSync(
-      await bundle("@deltapuff/deltapuff/apply", "--minify", "--external:protobufjs", "--external:@openpgp/*"),
-      { level: 9 },
-    );
-    assert.ok(length > 10_000 && length < MAX_APPLY_BUNDLE_BYTES, `it has ${length} bytes`);
-  },
-);
+testWith([...BUILDING, ESBUILD], "a split bundle loads under 80 KB gzipped to apply a native patch", async () => {
+  const { path } = await installedProject();
+  await bundle(`${PACKAGE}/dist/npm/apply.js`, "--minify", "--splitting", "--outdir=split", "--metafile=split.json");
+  const { outputs } = JSON.parse(Deno.readTextFileSync(`${path}/split.json`));
+  const isEntry = (name: string) => /(npm|native\/apply)\/apply\.js$/.test(outputs[name].entryPoint);
+  const loaded = new Set(Object.keys(outputs).filter(isEntry));
+  assert.equal(loaded.size, 2);
+  let bytes = 0;
+  for (const name of loaded) {
+    bytes += gzipSync(Deno.readFileSync(`${path}/${name}`), { level: 9 }).length;
+    for (const { kind, path } of outputs[name].imports) if (kind === "import-statement") loaded.add(path);
+  }
+  assert.ok(bytes > 30_000 && bytes < MAX_APPLY_BUNDLE_BYTES, `it has ${bytes} bytes`);
+});
 
 /** Serves the project, and gives what a module of it reports in a page with these headers. */
 async function runInChromium(module: string, headers: Record<string, string> = {}) {
