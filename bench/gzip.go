@@ -3,13 +3,19 @@ package main
 
 import (
 	"compress/gzip"
+	"flag"
 	"io"
 	"log"
 	"os"
 )
 
 func main() {
-	writer := gzip.NewWriter(os.Stdout)
+	level := flag.Int("level", gzip.DefaultCompression, "the compression level")
+	flag.Parse()
+	writer, err := gzip.NewWriterLevel(os.Stdout, *level)
+	if err != nil {
+		log.Fatal(err)
+	}
 	if _, err := io.Copy(writer, os.Stdin); err != nil {
 		log.Fatal(err)
 	}

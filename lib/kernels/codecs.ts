@@ -10,6 +10,7 @@ type Flag = 0 | 1;
 /** The exports of assembly/codecs.ts, where each one's contract stands. */
 export interface CodecKernels extends ArenaKernels {
   readonly MODEL: WebAssembly.Global;
+  readonly SEGMENT: WebAssembly.Global;
   readonly TALLY: WebAssembly.Global;
   readonly EDIT_AREA_BYTES: WebAssembly.Global;
 
@@ -58,16 +59,10 @@ export interface CodecKernels extends ArenaKernels {
   openHints(start: Address, end: Address, spans: Address, spanCount: number, oldSequences: Address): void;
   blockTokenLimit(): number;
   codeSetting(group: number, value: number): number;
-  openSegment(
-    history: Address,
-    start: Address,
-    end: Address,
-    offset: number,
-    isLast: boolean,
-    resumesBlock: boolean,
-    hintUse: number,
-    work: Address,
-  ): void;
+  openSegment(offset: number, resumesBlock: boolean, hintUse: number, work: Address): void;
+  limitModelMisses(count: number): void;
+  examineBlock(sequences: Address, end: Address, text: Address): number;
+  plansHeader(family: number, variant: number): Flag;
   codeBlock(actual: Address, actualEnd: Address, isLastBlock: boolean, isCut: boolean): Status;
   countMisses(
     history: Address,

@@ -1,12 +1,14 @@
 // Rebuilds deflate segments from their text and the corrections to a predicted parse. The encoder runs the same code.
 import { corrupt } from "../../base/errors.ts";
 import { type Arena, checked, openArena, WRITER_OVERRUN_BYTES } from "../../kernels/codecs.ts";
-import type { Address } from "../../kernels/modules.ts";
-import { FIRST_LEVEL, HintUse, MAX_BATCH_OUTPUT_BYTES, Setting } from "../../kernels/wire/prediction.ts";
+import { SEGMENT_STRUCT } from "../../kernels/generated/codecs.ts";
+import { type Address, writeStruct } from "../../kernels/modules.ts";
+import { HintUse, LOOKBACK_BYTES, MAX_BATCH_OUTPUT_BYTES, Setting } from "../../kernels/wire/prediction.ts";
 import { Status } from "../../kernels/wire/status.ts";
 import { task } from "../../pool/task.ts";
-import { MODEL_FIELDS, type ParseModel, setModel, zlibModel } from "../zlib/parse_model.ts";
+import { setModel } from "../zlib/parse_model.ts";
 import { HINT_SPAN_BYTES, type SegmentShape } from "./hints.ts";
+import { codeModel, familyOf, FIRST_MODEL, type LevelledModel } from "./levels.ts";
 
 export interface BatchSegment extends SegmentShape {
   startsStream: boolean;
@@ -16,18 +18,12 @@ export interface BatchSegment extends SegmentShape {
 
 /** Segments that share one run of the range coder, so that what it learns on one entry serves the next. */
 export interface SegmentBatch {
-  /** Each segment's history and text, end to end. */
+  /** The segments' texts end to end, after up to LOOKBACK_BYTES of what precedes the first. No other has a history. */
   text: Uint8Array;
   segments: BatchSegment[];
   /** From a `HintPacker`. */
   spans: Uint8Array;
   sequences: Uint8Array;
-}
-
-/** A model, as its differences from a level of zlib. */
-export interface LevelledModel {
-  level: number;
-  model: ParseModel;
 }
 
 export interface SegmentSettings extends LevelledModel {
@@ -36,7 +32,10 @@ export interface SegmentSettings extends LevelledModel {
   resumesBlock: boolean;
 }
 
-export const FIRST_MODEL: LevelledModel = { level: FIRST_LEVEL, model: zlibModel(FIRST_LEVEL) };
+/** How much of its stream's text comes with a segment that starts at this offset. */
+export function lookbackBytes(streamOffset: number): number {
+  return Math.min(streamOffset, LOOKBACK_BYTES);
+}
 
 /** A batch laid out in the kernels' memory, with the range coder open, going through its segments in order. */
 export class BatchCoder {
@@ -53,10 +52,10 @@ export class BatchCoder {
   constructor({ text, segments, spans, sequences }: SegmentBatch) {
     const { arena } = this;
     const longest = segments.reduce((most, { textBytes }) => Math.max(most, textBytes), 0);
-    this.history = arena.put(text);
+    this.history = arena.put(text) + lookbackBytes(segments[0].streamOffset) - segments[0].historyBytes;
     this.#spans = arena.put(spans);
     this.#sequences = arena.put(sequences);
-    this.#work = arena.allocate(2 * longest + 16);
+    this.#work = arena.allocate(4 * longest + 16);
     this.output = this.segmentOutput = arena.allocate(MAX_BATCH_OUTPUT_BYTES + WRITER_OVERRUN_BYTES);
     arena.kernels.resetCounters();
   }
@@ -64,7 +63,7 @@ export class BatchCoder {
   /** Codes the segment's settings, which the decoder leaves out, and gets ready for its blocks. */
   open(segment: BatchSegment, wanted?: SegmentSettings): SegmentSettings {
     const { kernels } = this.arena;
-    const { level, model } = this.#codeModel(wanted ?? this.#previous);
+    const { level, model, variant } = codeModel(kernels, wanted ?? this.#previous, this.#previous);
     const hintUse = kernels.codeSetting(Setting.HintUse, wanted?.hintUse ?? 0);
     const wantedResumption = wanted ? 2 * wanted.firstBit + Number(wanted.resumesBlock) : 0;
     const resumption = segment.startsStream ? 0 : kernels.codeSetting(Setting.Resumption, wantedResumption);
@@ -73,21 +72,13 @@ export class BatchCoder {
       throw corrupt("a stream's settings are invalid");
     }
 
-    const settings = { level, model, hintUse, firstBit: resumption >> 1, resumesBlock: resumption % 2 === 1 };
+    const settings = { level, model, variant, hintUse, firstBit: resumption >> 1, resumesBlock: resumption % 2 === 1 };
     const start = this.history + segment.historyBytes;
     const end = start + segment.textBytes;
-    const offset = segment.streamOffset % 2 ** 32;
+    const place = { history: this.history, start, end, endsStream: Number(segment.endsStream) };
+    writeStruct(kernels.memory, kernels.SEGMENT.value, SEGMENT_STRUCT, { ...place, family: familyOf(level), variant });
     kernels.openHints(this.history, end, this.#spans, segment.spanCount, this.#sequences);
-    kernels.openSegment(
-      this.history,
-      start,
-      end,
-      offset,
-      segment.endsStream,
-      settings.resumesBlock,
-      hintUse,
-      this.#work,
-    );
+    kernels.openSegment(segment.streamOffset, settings.resumesBlock, hintUse, this.#work);
     kernels.openWriter(this.segmentOutput, this.output + MAX_BATCH_OUTPUT_BYTES, settings.firstBit);
     return settings;
   }
@@ -101,23 +92,6 @@ export class BatchCoder {
     this.#spans += segment.spanCount * HINT_SPAN_BYTES;
     this.segmentOutput += Math.ceil(kernels.writtenBits() / 8);
     return kernels.writtenBits();
-  }
-
-  #codeModel(wanted: LevelledModel): LevelledModel {
-    const { kernels } = this.arena;
-    const level = kernels.codeSetting(Setting.Level, wanted.model === this.#previous.model ? 0 : wanted.level);
-    if (level === 0) return this.#previous;
-    if (level > 9) throw corrupt("a stream's level is invalid");
-    const model = zlibModel(level);
-    const differing = MODEL_FIELDS.reduce(
-      (mask, field, bit) => mask | Number(model[field] !== wanted.model[field]) << bit,
-      0,
-    );
-    const changed = kernels.codeSetting(Setting.ChangedFields, differing);
-    MODEL_FIELDS.forEach((field, bit) => {
-      if (changed & (1 << bit)) model[field] = kernels.codeSetting(Setting.FieldValue, wanted.model[field]);
-    });
-    return { level, model };
   }
 }
 

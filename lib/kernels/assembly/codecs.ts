@@ -27,7 +27,9 @@ export { closeEncoder, encodedBits, openCoder } from "./entropy/range_coder.ts";
 export { blockTokenLimit, codeBlock, codeSetting, countMisses, openSegment } from "./prediction/segment_coder.ts";
 export { indexSequences } from "./deflate/sequence.ts";
 export { findSignature } from "./matching/signatures.ts";
-export { TALLY } from "./prediction/token_coder.ts";
+export { SEGMENT } from "./prediction/segment.ts";
+export { examineBlock, plansHeader } from "./prediction/table_coder.ts";
+export { limitModelMisses, TALLY } from "./prediction/tally.ts";
 export { openWriter, padToByte, writtenBits } from "./deflate/writer.ts";
 export { findZlibStream, ZLIB_TRIAL_BYTES, ZLIB_WORK_BYTES } from "./deflate/zlib_search.ts";
 

@@ -2,9 +2,8 @@
 import { endOf } from "../../../base/bytes.ts";
 import { KIB, MIB } from "../../../base/limits.ts";
 import type { ParsedStream, Segment } from "../../../deflate/inflate/parsed_stream.ts";
+import type { ActualBatch, ActualSegment } from "../../../deflate/prediction/attempts.ts";
 import {
-  type ActualSegment,
-  type CorrectionRequest,
   type CorrectionResult,
   findCorrectionsTask,
   type Fit,
@@ -13,12 +12,13 @@ import {
 import { ByteWriter } from "../../../io/byte_writer.ts";
 import type { Source } from "../../../io/source.ts";
 import { WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
-import { HintUse } from "../../../kernels/wire/prediction.ts";
+import { HintUse, LOOKBACK_BYTES } from "../../../kernels/wire/prediction.ts";
 import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder, encodeBatchRecord } from "../coders/corrections/batch.ts";
 import { Origins, type RepeatRules } from "../coders/corrections/origins.ts";
 import type { Body, Layer } from "../transforms/common/layer.ts";
 import { originSpaceOf, placeStatedOrigins } from "../transforms/common/old_bytes.ts";
+import type { Revision } from "../wire/revision.ts";
 
 /** A batch ends once it has this much text, or would span this much of its layer, all of which the applier holds. */
 const BATCH_TEXT_BYTES = 768 * KIB;
@@ -34,7 +34,7 @@ interface PlacedSegment {
 export interface Batch {
   /** The number of the layer that the batch rebuilds. */
   layer: number;
-  request: CorrectionRequest;
+  request: ActualBatch;
   texts: ParsedStream[];
 }
 
@@ -113,7 +113,7 @@ class LayerWalker {
 
   #takeBatch(): Batch {
     const placed = this.#pending;
-    const builder = new BatchBuilder(originSpaceOf(this.oldBytes), HintUse.All, this.#pendingBytes + WINDOW_BYTES);
+    const builder = new BatchBuilder(originSpaceOf(this.oldBytes), HintUse.All, this.#pendingBytes + LOOKBACK_BYTES);
     const compressed = new ByteWriter(KIB, true);
     const actual: ActualSegment[] = [];
     for (const one of placed) {
@@ -147,12 +147,13 @@ export class BatchEncoder {
   /** For each long stream, how many batches have begun in it, and the results of the last two that looked for its encoder. */
   readonly #streams = new Map<ParsedStream, { count: number; leaders: Promise<CorrectionResult>[] }>();
 
-  constructor(readonly job: Job, readonly onReport?: OnReport) {}
+  constructor(readonly job: Job, readonly revision: Revision, readonly onReport?: OnReport) {}
 
   /** The payload of the batch's record. Calls must come in the batches' order. */
   async encode({ layer, request, texts }: Batch): Promise<Uint8Array> {
     const last = request.segments.at(-1)!;
-    const { corrections, hintUse, reports } = await this.#find(request, texts[0]);
+    const { corrections, revision, hintUse, reports } = await this.#find(request, texts[0]);
+    this.revision.use(revision);
     reports.forEach((report, index) => this.onReport?.(texts[index], report));
     const cutBytes = last.endsStream ? undefined : last.textBytes;
     return encodeBatchRecord(layer, { segmentCount: texts.length, cutBytes, hintUse, corrections });
@@ -162,8 +163,9 @@ export class BatchEncoder {
    * Looking for the encoder can take longer than the rest. So in a long stream only one batch of a group does, and the
    * next group starts from its answer: that is long there, and does not depend on which worker was quicker.
    */
-  #find(request: CorrectionRequest, text: ParsedStream): Promise<CorrectionResult> {
-    const run = (fit?: Fit) => this.job.pool.run(findCorrectionsTask, { ...request, fit });
+  #find(request: ActualBatch, text: ParsedStream): Promise<CorrectionResult> {
+    const revision = this.revision.allowed;
+    const run = (fit?: Fit) => this.job.pool.run(findCorrectionsTask, { ...request, revision, fit });
     if (request.segments[0].endsStream) return run();
     const stream = this.#streams.get(text) ?? { count: 0, leaders: [] };
     this.#streams.set(text, stream);

@@ -72,7 +72,7 @@ async function predictAll(file: Source, job: Job): Promise<{ levels: Level[]; re
     job,
   );
   const batches = new BatchPlanner(fresh.layers, nothing).advance(fresh.deepest.size);
-  const encoder = new BatchEncoder(job, reports.add);
+  const encoder = new BatchEncoder(job, new Revision(), reports.add);
   for await (const _ of job.pool.map(batches, (batch) => encoder.encode(batch)));
   return { levels: fresh.levels, reports };
 }

@@ -10,6 +10,7 @@ import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder } from "../coders/corrections/batch.ts";
 import { Origins } from "../coders/corrections/origins.ts";
 import { MIXED_ENCODER } from "../coders/mixed/encode.ts";
+import type { Revision } from "../wire/revision.ts";
 import { Action } from "../wire/windows.ts";
 
 /** A smaller stream is always inflated: it gains from its neighbours' context, and from its derived fields. */
@@ -20,13 +21,13 @@ const INCOMPRESSIBLE = 0.98;
 const NEGLIGIBLE_CORRECTIONS = 0.02;
 
 /** Marks those of the changed parts that are to stay compressed. */
-export async function keepWhatIsCheaper(layer: Source, changed: Part[], job: Job): Promise<void> {
+export async function keepWhatIsCheaper(layer: Source, changed: Part[], revision: Revision, job: Job): Promise<void> {
   const doubtful = changed.filter(({ partner, text, length }) =>
     !partner && text && length >= MIN_TRIAL_BYTES && !startsLikeContainer(text)
   );
   const verdicts = job.pool.map(
     doubtful,
-    async (part) => ({ part, isKept: !await isCheaperInflated(layer, part, job) }),
+    async (part) => ({ part, isKept: !await isCheaperInflated(layer, part, revision, job) }),
   );
   for await (const { part, isKept } of verdicts) if (isKept) part.keptBecause = "cheaper";
 }
@@ -35,6 +36,7 @@ export async function keepWhatIsCheaper(layer: Source, changed: Part[], job: Job
 async function isCheaperInflated(
   layer: Source,
   { offset, length, text, plainBytes }: Part,
+  revision: Revision,
   job: Job,
 ): Promise<boolean> {
   if (length > INCOMPRESSIBLE * plainBytes) return false;
@@ -51,7 +53,7 @@ async function isCheaperInflated(
   );
   const actual = [{ firstBit: 0, isCut, compressedBytes: compressed.length }];
   const request = { ...builder.build(), compressed: read(layer, offset, compressed.length), actual };
-  const { corrections } = await job.pool.run(findCorrectionsTask, request);
+  const { corrections } = await job.pool.run(findCorrectionsTask, { ...request, revision: revision.allowed });
   if (corrections.length < NEGLIGIBLE_CORRECTIONS * compressed.length) return true;
   const window = { offset: 0, length: plain.length, controls: Float64Array.of(Action.Literal, plain.length, 0) };
   return corrections.length + (await MIXED_ENCODER.encode(window, nothing, text!, job)).length < compressed.length;

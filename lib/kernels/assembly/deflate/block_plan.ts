@@ -46,8 +46,22 @@ export const DISTANCE_COUNTS = LITLEN_COUNTS + 4 * LITLEN_SYMBOLS;
 export const RUN_COUNTS = memory.data(4 * CODE_LENGTH_SYMBOLS);
 
 export function countSymbols(sequences: usize, end: usize, text: usize): void {
+  clearCounts();
+  addSymbols(sequences, end, text);
+}
+
+export function clearCounts(): void {
   memory.fill(LITLEN_COUNTS, 0, 4 * MAX_LENGTHS);
   increment(LITLEN_COUNTS, END_OF_BLOCK);
+}
+
+export function countedMatches(): i32 {
+  let matches = 0;
+  for (let symbol = 0; symbol < DISTANCE_SYMBOLS; symbol++) matches += load<i32>(DISTANCE_COUNTS + 4 * symbol);
+  return matches;
+}
+
+export function addSymbols(sequences: usize, end: usize, text: usize): void {
   for (; sequences < end; sequences += 4) {
     const sequence = load<u32>(sequences);
     for (const literalsEnd = text + literalCountOf(sequence); text < literalsEnd; text++) {
@@ -64,16 +78,27 @@ export function countSymbols(sequences: usize, end: usize, text: usize): void {
 export function planBlock(textBytes: i32): i32 {
   block.litlenCount = buildLengths(LITLEN_COUNTS, LITLEN_SYMBOLS, MAX_CODE_BITS, LENGTHS);
   block.distanceCount = buildLengths(DISTANCE_COUNTS, DISTANCE_SYMBOLS, MAX_CODE_BITS, LENGTHS + block.litlenCount);
+  planRuns(false);
+  buildLengths(RUN_COUNTS, CODE_LENGTH_SYMBOLS, MAX_CODE_LENGTH_BITS, CODE_LENGTHS);
+  block.codeLengthCount = neededCodeLengths();
+  return cheapestType(textBytes);
+}
+
+/** Spells LENGTHS in RUNS, and counts their symbols. */
+export function planRuns(crossesTables: bool): void {
   block.runCount = 0;
   for (let at = 0; at < block.litlenCount + block.distanceCount;) {
-    const run = greedyRun(at, false);
+    const run = greedyRun(at, crossesTables);
     store<u8>(RUNS + block.runCount++, run);
     at += runSpan(run);
   }
   countRuns();
-  buildLengths(RUN_COUNTS, CODE_LENGTH_SYMBOLS, MAX_CODE_LENGTH_BITS, CODE_LENGTHS);
-  block.codeLengthCount = neededCodeLengths();
-  return cheapestType(textBytes);
+}
+
+/** How many of a table's lengths are left without its trailing zeros. */
+export function neededLengths(lengths: usize, least: i32, count: i32): i32 {
+  while (count > least && load<u8>(lengths + count - 1) == 0) count--;
+  return count;
 }
 
 /** The longest run that spells LENGTHS from `at`. zlib keeps runs inside one table; others let them cross. */

@@ -49,7 +49,7 @@ let deferredAt: usize = 0;
 let deferredToken = LITERAL;
 
 export function isModelValid(): bool {
-  return <u32> model.hash <= <u32> Hash.Go && model.hashBits >= 8 && model.hashBits <= MAX_HASH_BITS &&
+  return <u32> model.hash <= <u32> Hash.Libdeflate && model.hashBits >= 8 && model.hashBits <= MAX_HASH_BITS &&
     (model.hash == Hash.Zlib || model.hash == Hash.Go || model.hashBits <= 16) &&
     model.minLength >= MIN_MATCH && model.minLength <= 8 && model.maxChain <= 4096 && model.maxDistance <= WINDOW_BYTES;
 }
@@ -122,12 +122,13 @@ function linkAt(at: usize): i32 {
 }
 
 // @inline
-function hashOf(word: u32, kind: i32, bits: i32): u32 {
+export function hashOf(word: u32, kind: i32, bits: i32): u32 {
   const mask: u32 = (1 << bits) - 1;
   if (kind == Hash.Zlib) {
     const shift = ((bits + 2) * 43) >> 7; // A third of the bits, rounded up.
     return (((word & 255) << (2 * shift)) ^ (((word >>> 8) & 255) << shift) ^ ((word >>> 16) & 255)) & mask;
   }
+  if (kind == Hash.Libdeflate) return (word * 0x1e35a7bd) >>> (32 - bits);
   if (kind == Hash.Go) return (bswap<u32>(word) * 0x1e35a7bd) >>> (32 - bits);
   return ((kind == Hash.Chromium ? word * 66521 + 66521 : word * 2654435761) >>> 16) & mask;
 }
@@ -139,9 +140,10 @@ function insertBefore(end: usize): void {
   const kind = model.hash;
   const bits = model.hashBits;
   insertedEnd = max(insertedEnd, end);
-  // With constants, the two common hashes are a third of the instructions.
+  // With constants, the common hashes are a third of the instructions.
   if (kind == Hash.Zlib && bits == 15) insertRun(start, stop, Hash.Zlib, 15);
   else if (kind == Hash.Chromium && bits == 15) insertRun(start, stop, Hash.Chromium, 15);
+  else if (kind == Hash.Libdeflate) insertRun(start, stop, Hash.Libdeflate, bits);
   else insertRun(start, stop, kind, bits);
 }
 
@@ -178,10 +180,10 @@ function search(at: usize, toBeat: i32): u32 {
  * that end one past the best so far, so it is on their chain too. Both chains are walked in step, and the end of
  * either ends the search. Ordinals tell whether zlib would have got as far as a candidate from the second chain.
  */
-function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32, maxLength: i32): u32 {
+export function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32, maxLength: i32): u32 {
   const nice = min(model.niceLength, maxLength);
   const ordinal = linkAt(at) >>> 16;
-  const hasAllPositions = model.insertLength >= MAX_MATCH;
+  const hasAllPositions = model.insertLength >= MAX_MATCH && insertedEnd <= at + 1;
   let token = LITERAL;
   let stepsLeft = chain;
   const secondChainFrom = chain - STEPS_BEFORE_SECOND_CHAIN;

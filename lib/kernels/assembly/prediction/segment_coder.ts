@@ -2,9 +2,10 @@
 // write the segment's bits: the decoder to rebuild them, the encoder so that they can be checked.
 // Frozen: stored patches depend on every number and decision in this file.
 import { WINDOW_BYTES } from "../../wire/deflate.ts";
-import { Setting, ZLIB_BLOCK_TOKENS } from "../../wire/prediction.ts";
+import { MAX_STRIDE_BITS, MIN_STRIDE_BITS, Setting, TOKEN_STEP, ZLIB_BLOCK_TOKENS } from "../../wire/prediction.ts";
 import { Status } from "../../wire/status.ts";
 import { block, MAX_STORED_BYTES, STORED } from "../deflate/block.ts";
+import { countSymbols } from "../deflate/block_plan.ts";
 import { chooseToken, openText, passMatch } from "../deflate/hash_chain.ts";
 import {
   lengthFieldOf,
@@ -17,15 +18,12 @@ import {
 } from "../deflate/sequence.ts";
 import { writeBody, writeEndOfBlock, writeHeader, writeStoredBlock } from "../deflate/writer.ts";
 import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
+import { hasOwnBlockEnds, openFamily } from "./families/family.ts";
+import { NO_LIMIT, segment, setStreamOffset, streamOffsetOf } from "./segment.ts";
+import { codeStretches } from "./stretch_coder.ts";
 import { codeHeader } from "./table_coder.ts";
+import { clearTally } from "./tally.ts";
 import { codedSequencesEnd, codedTextEnd, codeTokens, openTokens, setActualTokens } from "./token_coder.ts";
-
-/** zlib and its forks end a block at one less than a multiple of this many tokens, GNU gzip and Go at a multiple. */
-const TOKEN_STEP = 4096;
-const NO_LIMIT = 1 << 30;
-/** pigz ends a block at each multiple of its chunk size, a power of two from 32 KiB. */
-const MIN_STRIDE_BITS = 15;
-const MAX_STRIDE_BITS = 23;
 
 const BLOCK_KINDS = 5;
 const IS_STORED = reserveCounters(BLOCK_KINDS);
@@ -57,9 +55,6 @@ const AFTER_STRIDE = 4;
 
 let position: usize = 0;
 let textEnd: usize = 0;
-/** An address plus this is its offset in the stream's text, modulo 2^32. */
-let streamBias: u32 = 0;
-let endsStream = false;
 let isResumed = false;
 let sequences: usize = 0;
 let previousKind = 0;
@@ -78,31 +73,23 @@ export function codeSetting(group: i32, value: i32): i32 {
 }
 
 /**
- * The model and the hints are set already. `offset` is that of `start` in the stream's text, and `work` has room for
- * a sequence for every three bytes of it, plus 16.
+ * SEGMENT, the model and the hints are set already. `offset` is that of the segment in the stream's text, and `work`
+ * has room for a sequence for each of its bytes, plus 16.
  */
-export function openSegment(
-  history: usize,
-  start: usize,
-  end: usize,
-  offset: u32,
-  isLast: bool,
-  resumesBlock: bool,
-  hintUse: i32,
-  work: usize,
-): void {
-  position = start;
-  textEnd = end;
-  streamBias = offset - <u32> start;
-  endsStream = isLast;
+export function openSegment(offset: f64, resumesBlock: bool, hintUse: i32, work: usize): void {
+  position = segment.start;
+  textEnd = segment.end;
   isResumed = resumesBlock;
   sequences = work;
   previousKind = AFTER_NOTHING;
   tokenLimit = ZLIB_BLOCK_TOKENS;
   strideBits = previousStoredBytes = 0;
   wasEndMissed = false;
-  openText(history, end, start - history < <usize> WINDOW_BYTES);
-  openTokens(history, end, hintUse);
+  setStreamOffset(<i64> offset);
+  clearTally();
+  openText(segment.history, textEnd, segment.start - segment.history < <usize> WINDOW_BYTES);
+  openFamily();
+  openTokens(segment.history, textEnd, hintUse);
 }
 
 /**
@@ -127,6 +114,7 @@ export function codeBlock(actual: usize, actualEnd: usize, isLastBlock: bool, is
   let status = isStored ? codeStored(isEmpty) : codeHuffman(isEmpty, textBytes, tokenCount);
   if (status != Status.Done) return status;
 
+  const endsStream = segment.endsStream != 0;
   const isAtEnd = position == textEnd;
   const isLast = isAtEnd && !codeFlag(HAS_MORE + previousKind, !isLastBlock);
   const isOpen = isLast && !isStored && !endsStream && codeFlag(IS_CUT, isCut);
@@ -161,20 +149,30 @@ function codeStored(isEmpty: bool): Status {
 
 function codeHuffman(isEmpty: bool, textBytes: i32, tokenCount: i32): Status {
   const start = position;
-  const limit = isEmpty ? 0 : codeEnd(start + textBytes, tokenCount);
-  if (strideBits > MAX_STRIDE_BITS) return Status.BadCorrections;
-  const stop = nextStop();
-  const status = codeTokens(start, stop, limit, sequences);
+  const status = hasOwnBlockEnds() && !isEmpty
+    ? codeStretches(start, start + textBytes, tokenCount, sequences)
+    : codeToStandingEnd(isEmpty, textBytes, tokenCount);
   if (status != Status.Done) return status;
   position = codedTextEnd();
-  if (!isEmpty && position == stop && stop < textEnd) previousKind = AFTER_STRIDE;
-  return codeHeader(sequences, codedSequencesEnd(), start, <i32> (position - start));
+  return codeHeader(<i32> (position - start));
+}
+
+/** Codes a block's end and then its tokens, and counts their symbols. */
+function codeToStandingEnd(isEmpty: bool, textBytes: i32, tokenCount: i32): Status {
+  const limit = isEmpty ? 0 : codeEnd(position + textBytes, tokenCount);
+  if (strideBits > MAX_STRIDE_BITS) return Status.BadCorrections;
+  const stop = nextStop();
+  const status = codeTokens(position, stop, stop, limit, sequences);
+  if (status != Status.Done) return status;
+  if (!isEmpty && codedTextEnd() == stop && stop < textEnd) previousKind = AFTER_STRIDE;
+  countSymbols(sequences, codedSequencesEnd(), position);
+  return Status.Done;
 }
 
 /** The next multiple of the stride, or the end of the segment. */
 function nextStop(): usize {
   const mask: u32 = (1 << strideBits) - 1;
-  return strideBits == 0 ? textEnd : min(textEnd, position + 1 + (~(<u32> position + streamBias) & mask));
+  return strideBits == 0 ? textEnd : min(textEnd, position + 1 + (~<u32> streamOffsetOf(position) & mask));
 }
 
 /** A block ends at the token limit or at the next stop, whichever is first. Corrects that rule and returns the limit. */
@@ -183,7 +181,7 @@ function codeEnd(end: usize, tokenCount: i32): i32 {
   wasEndMissed = codeFlag(END_MISSED + <i32> wasEndMissed, !fits);
   if (!wasEndMissed) return tokenLimit;
 
-  const alignment = min(<i32> ctz(<u32> end + streamBias), MAX_STRIDE_BITS);
+  const alignment = min(<i32> ctz(<u32> streamOffsetOf(end)), MAX_STRIDE_BITS);
   const isAligned = alignment >= MIN_STRIDE_BITS && end - position <= <usize> 1 << alignment &&
     tokenCount <= tokenLimit;
   const isRound = tokenCount > 1 && (tokenCount + 1) % TOKEN_STEP <= 1;

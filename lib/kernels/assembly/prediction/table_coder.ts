@@ -1,5 +1,6 @@
 // Codes a Huffman block's header as corrections to the one that follows from its symbols.
 // Frozen: stored patches depend on every number and decision in this file.
+import { Family } from "../../wire/prediction.ts";
 import { Status } from "../../wire/status.ts";
 import { commonLength } from "../common/compare.ts";
 import {
@@ -30,15 +31,20 @@ import {
   greedyRun,
   LITLEN_COUNTS,
   neededCodeLengths,
+  neededLengths,
   planBlock,
   RUN_COUNTS,
 } from "../deflate/block_plan.ts";
 import { buildLengths, reassignSorted } from "../deflate/huffman.ts";
 import { codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { isEncoding } from "../entropy/range_coder.ts";
+import { FULL_DISTANCE_COUNT, FULL_LITLEN_COUNT, planSortedHeader } from "./families/headers.ts";
+import { segment } from "./segment.ts";
+import { tally } from "./tally.ts";
 
 const TYPE_MISSED = reserveCounters(3);
 const HEADER_MISSED = reserveCounters(1);
+const IS_FULL = reserveCounters(1);
 const ZLIB_LENGTHS_MISSED = reserveCounters(3);
 const SORTED_LENGTHS_MISSED = reserveCounters(3);
 const LENGTH_MISSED = reserveCounters(24);
@@ -63,19 +69,46 @@ let actualRunCount = 0;
 /** The distance lengths are coded here, since their place in LENGTHS depends on what is coded after them. */
 const DISTANCE_LENGTHS = memory.data(DISTANCE_SYMBOLS);
 
-/** When encoding, the block holds the real header on entry. In both directions it holds it on return. */
-export function codeHeader(sequences: usize, end: usize, text: usize, textBytes: i32): Status {
+/** The symbols are counted. When encoding, the block holds the real header on entry; on return it always does. */
+export function codeHeader(textBytes: i32): Status {
   const actualType = block.type;
   if (isEncoding() && actualType == DYNAMIC) putActualAside();
-  countSymbols(sequences, end, text);
   const zlibType = planBlock(textBytes);
   const expectedType = zlibType == FIXED ? FIXED : DYNAMIC;
   block.type = codeFlag(TYPE_MISSED + zlibType, actualType != expectedType)
     ? FIXED + DYNAMIC - expectedType
     : expectedType;
   if (block.type == FIXED) return expandLengths();
+  if (segment.family != Family.Zlib) {
+    planSortedHeader(segment.family >= Family.Klauspost5 && codeFlag(IS_FULL, isActualFull()));
+  }
+  tally.headers++;
   if (!codeFlag(HEADER_MISSED, isEncoding() && !isPlanActual())) return Status.Done;
+  tally.headerMisses++;
   return codeTables() && codeRuns() ? expandLengths() : Status.BadCorrections;
+}
+
+/** Gets ready to ask `plansHeader` about the block just parsed. Returns its tokens, or 0 unless it is dynamic. */
+export function examineBlock(sequences: usize, end: usize, text: usize): i32 {
+  if (block.type != DYNAMIC) return 0;
+  putActualAside();
+  countSymbols(sequences, end, text);
+  let tokenCount = -1;
+  for (let symbol = 0; symbol < LITLEN_SYMBOLS; symbol++) tokenCount += load<i32>(LITLEN_COUNTS + 4 * symbol);
+  return tokenCount;
+}
+
+/** Whether a family would give the examined block the header that it has. */
+export function plansHeader(family: Family, variant: i32): bool {
+  segment.family = family;
+  segment.variant = variant;
+  if (family == Family.Zlib) planBlock(0);
+  else planSortedHeader(family >= Family.Klauspost5 && isActualFull());
+  return isPlanActual();
+}
+
+function isActualFull(): bool {
+  return actualLitlenCount == FULL_LITLEN_COUNT && actualDistanceCount == FULL_DISTANCE_COUNT;
 }
 
 function putActualAside(): void {
@@ -111,11 +144,6 @@ function codeTables(): bool {
   if (block.litlenCount > LITLEN_SYMBOLS || block.distanceCount > DISTANCE_SYMBOLS) return false;
   memory.copy(LENGTHS + block.litlenCount, DISTANCE_LENGTHS, block.distanceCount);
   return true;
-}
-
-function neededLengths(lengths: usize, least: i32, count: i32): i32 {
-  while (count > least && load<u8>(lengths + count - 1) == 0) count--;
-  return count;
 }
 
 function codeCount(table: i32, needed: i32, actual: i32): i32 {

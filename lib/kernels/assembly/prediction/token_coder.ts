@@ -4,7 +4,7 @@ import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
 import { HintUse } from "../../wire/prediction.ts";
 import { Status } from "../../wire/status.ts";
 import { commonLength } from "../common/compare.ts";
-import { chooseToken, firstCandidate, nextCandidate, passMatch } from "../deflate/hash_chain.ts";
+import { firstCandidate, nextCandidate, passMatch } from "../deflate/hash_chain.ts";
 import {
   appendSequence,
   distanceOf,
@@ -18,7 +18,9 @@ import {
 } from "../deflate/sequence.ts";
 import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { isEncoding } from "../entropy/range_coder.ts";
+import { predictToken } from "./families/family.ts";
 import { hint, LITERAL_HINT, NO_HINT, readHint, seekHint } from "./hints.ts";
+import { noteModelMiss, tally } from "./tally.ts";
 
 const MAX_CANDIDATES = 4096;
 const BAD_TOKEN: u32 = -1;
@@ -38,24 +40,12 @@ const UNSEEN_LENGTH = reserveCounters(INTEGER_COUNTERS);
 const RANK = reserveCounters(2 * INTEGER_COUNTERS);
 const IS_SPELLED_284 = reserveCounters(1);
 
-/** What the encoder learns from coding a segment. */
-// @shared
-@unmanaged
-export class Tally {
-  modelMisses: i32;
-  hintMisses: i32;
-  firstModelMiss: i32;
-  modelledTokens: i32;
-}
-
-export const TALLY = memory.data(offsetof<Tally>());
-const tally = changetype<Tally>(TALLY);
-
 let text: usize = 0;
 let textEnd: usize = 0;
 let hintUse = 0;
 let position: usize = 0;
 let sequencesEnd: usize = 0;
+let tokenCount = 0;
 /** Guesses that were right since the last wrong one. */
 let streak = 0;
 let noRunBefore: usize = 0;
@@ -73,7 +63,6 @@ export function openTokens(start: usize, end: usize, use: i32): void {
   hintUse = use;
   streak = 1 << 20;
   noRunBefore = 0;
-  tally.modelMisses = tally.hintMisses = tally.modelledTokens = 0;
 }
 
 export function setActualTokens(sequences: usize, end: usize): void {
@@ -91,9 +80,17 @@ export function codedSequencesEnd(): usize {
   return sequencesEnd;
 }
 
-/** Codes tokens from `at` until there are `count` or they reach `stop`, and writes them as sequences at `out`. */
-export function codeTokens(at: usize, stop: usize, count: i32, out: usize): Status {
+export function codedTokenCount(): i32 {
+  return tokenCount;
+}
+
+/**
+ * Codes tokens from `at` until there are `count` or they reach `stop`, and writes them as sequences at `out`. No match
+ * may end past `limit`.
+ */
+export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out: usize): Status {
   let runStart = at;
+  tokenCount = count;
   while (count > 0 && at < stop) {
     const isClean = hintUse >= HintUse.Clean && seekHint(at);
     if (isClean || hintUse == HintUse.All) readHint(at, isClean);
@@ -118,13 +115,14 @@ export function codeTokens(at: usize, stop: usize, count: i32, out: usize): Stat
       continue;
     }
     const length = matchLengthOf(token);
-    if (token == BAD_TOKEN || at + length > stop) return Status.BadCorrections;
+    if (token == BAD_TOKEN || at + length > limit) return Status.BadCorrections;
     if (isEncoding()) pullActual();
     out = appendSequence(out, <i32> (at - runStart), token);
     passMatch(at, length);
     runStart = at += length;
   }
   position = at;
+  tokenCount -= count;
   sequencesEnd = appendSequence(out, <i32> (at - runStart), LITERAL);
   return Status.Done;
 }
@@ -159,7 +157,7 @@ function hit(token: u32): u32 {
 }
 
 function codeModelled(at: usize, isClean: bool, token: u32): u32 {
-  const modelled = chooseToken(at);
+  const modelled = predictToken(at);
   const hinted = hint.token;
   const hasHint = hint.kind != NO_HINT;
   tally.modelledTokens++;
@@ -170,7 +168,7 @@ function codeModelled(at: usize, isClean: bool, token: u32): u32 {
     if (isRefuted) streak = -1;
     return hit(modelled);
   }
-  if (tally.modelMisses++ == 0) tally.firstModelMiss = <i32> (at - text);
+  if (!noteModelMiss(<i32> (at - text))) return BAD_TOKEN;
   if (hasHint && !isRefuted && !agrees && !codeFlag(HINT_MISSED + context, token != hinted)) return hit(hinted);
   streak = 0;
   return codeSurprise(at, token, modelled == LITERAL || hint.kind == LITERAL_HINT);

@@ -1,6 +1,6 @@
 // A batch of segments as the patch describes it, and as the pool gets it. Both directions build it the same way.
 import { corrupt } from "../../../../base/errors.ts";
-import type { BatchSegment, SegmentBatch } from "../../../../deflate/prediction/corrections.ts";
+import { type BatchSegment, lookbackBytes, type SegmentBatch } from "../../../../deflate/prediction/corrections.ts";
 import { HintPacker } from "../../../../deflate/prediction/hints.ts";
 import { ByteWriter } from "../../../../io/byte_writer.ts";
 import type { Cursor } from "../../../../io/cursor.ts";
@@ -54,9 +54,9 @@ export class BatchBuilder {
     return this.#text.length;
   }
 
-  /** Room for a segment's history and text, to be filled before the next call. */
+  /** Room for the text that a segment looks back on and its own, to be filled before the next call. */
   reserve(streamOffset: number, textBytes: number): Uint8Array {
-    return this.#text.reserve(Math.min(streamOffset, WINDOW_BYTES) + textBytes);
+    return this.#text.reserve(lookbackBytes(streamOffset) + textBytes);
   }
 
   /** Adds the segment just filled, whose text starts at `offset` of the layer that `origins` describes. */
