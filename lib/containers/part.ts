@@ -6,6 +6,8 @@ import type { CentralRecord } from "../zip/records.ts";
 export class Part implements Range {
   readonly offset: number;
   readonly length: number;
+  /** Whether it is a Deflate64 entry that may be inflated. It then does not count as deflated, and cannot be a lender. */
+  isDeflate64 = false;
   /** A part of the other file with the same bytes. */
   twin: Part | undefined;
   /** For a new part: the old one that it comes from. */

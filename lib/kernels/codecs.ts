@@ -14,6 +14,7 @@ export interface CodecKernels extends ArenaKernels {
   readonly TALLY: WebAssembly.Global;
   readonly EDIT_AREA_BYTES: WebAssembly.Global;
 
+  useDeflate64(isUsed: boolean): void;
   openParserInput(start: Address, byteLength: number, firstBit: number): void;
   openParserOutput(history: Address, text: Address, textEnd: Address, sequences: Address, sequencesEnd: Address): void;
   parseHeader(): Status;
@@ -104,9 +105,14 @@ export type Arena = KernelArena<CodecKernels>;
 const codecsModule = lazyModule("codecs", CODECS_WASM);
 let arena: Arena | undefined;
 
-/** Frees everything allocated before, so the caller must be done with the arena before it awaits, yields or nests. */
-export function openArena(): Arena {
-  return (arena ??= new KernelArena(codecsModule())).reset();
+/**
+ * Frees everything allocated before, so the caller must be done with the arena before it awaits, yields or nests. Until
+ * then, all streams are of the one dialect.
+ */
+export function openArena(isDeflate64 = false): Arena {
+  arena ??= new KernelArena(codecsModule());
+  arena.kernels.useDeflate64(isDeflate64);
+  return arena.reset();
 }
 
 const FAILURES: Partial<Record<Status, string>> = {

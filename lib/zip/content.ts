@@ -6,7 +6,7 @@ import { crc32 } from "../io/checksums.ts";
 import { readUpTo, SliceSource, type Source } from "../io/source.ts";
 import type { Listing } from "./catalog.ts";
 import { locateData } from "./reader.ts";
-import { FLAG_ENCRYPTED, isDeflated, isStored, methodName } from "./records.ts";
+import { type CentralRecord, FLAG_ENCRYPTED, isDeflate64, isDeflated, isStored, methodName } from "./records.ts";
 
 /** Loaded on first use: most edits inflate nothing. */
 let inflaterModule: typeof import("../deflate/inflate/inflater.ts") | undefined;
@@ -18,7 +18,7 @@ export function blame(name: string, error: unknown): unknown {
 
 export function checkReadable({ name, record }: Listing, limits: Limits): void {
   if (record.flags & FLAG_ENCRYPTED) throw unsupported(`${name} is encrypted, so it can only be copied as it is`);
-  if (!isStored(record) && !isDeflated(record)) {
+  if (!isStored(record) && !isDeflated(record) && !isDeflate64(record)) {
     throw unsupported(`${name} is compressed with ${methodName(record.method)}, so it can only be copied as it is`);
   }
   checkLimit(limits, "maxOutputBytes", record.size, `the size of ${name}`);
@@ -33,7 +33,7 @@ export async function* contentOf(archive: Source, { name, record }: Listing): As
     let crc = 0;
     let held = NO_BYTES;
     // Some writers mark an empty entry as deflated and give it no stream.
-    for await (const piece of isDeflated(record) && length > 0 ? inflatedPieces(data) : storedPieces(data)) {
+    for await (const piece of isStored(record) || length === 0 ? storedPieces(data) : inflatedPieces(data, record)) {
       if (piece.length === 0) continue;
       size += piece.length;
       if (size > record.size) throw corrupt(`it is longer than its stated ${record.size} bytes`);
@@ -73,7 +73,8 @@ function* storedPieces(data: Source): Generator<Uint8Array> {
   for (let offset = 0; offset < data.size; offset += MIB) yield readUpTo(data, offset, MIB);
 }
 
-async function* inflatedPieces(data: Source): AsyncGenerator<Uint8Array> {
+async function* inflatedPieces(data: Source, record: CentralRecord): AsyncGenerator<Uint8Array> {
   inflaterModule ??= await import("../deflate/inflate/inflater.ts");
-  for (const inflater = new inflaterModule.Inflater(data); !inflater.isDone;) yield inflater.next().plain;
+  const inflater = new inflaterModule.Inflater(data, { isDeflate64: isDeflate64(record) });
+  while (!inflater.isDone) yield inflater.next().plain;
 }

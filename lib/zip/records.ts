@@ -19,6 +19,7 @@ export const MAX_U32 = 0xffffffff;
 
 export const METHOD_STORED = 0;
 export const METHOD_DEFLATED = 8;
+export const METHOD_DEFLATE64 = 9;
 export const FLAG_ENCRYPTED = 1;
 export const FLAG_DESCRIPTOR = 1 << 3;
 export const FLAG_UTF8 = 1 << 11;
@@ -136,6 +137,10 @@ export function centralExtraOf(directory: Uint8Array, record: CentralRecord): Ui
 /** Whether the entry's data is a raw deflate stream that can be read. */
 export function isDeflated(record: CentralRecord): boolean {
   return record.method === METHOD_DEFLATED && !(record.flags & FLAG_ENCRYPTED);
+}
+
+export function isDeflate64(record: CentralRecord): boolean {
+  return record.method === METHOD_DEFLATE64 && !(record.flags & FLAG_ENCRYPTED);
 }
 
 export function isStored(record: Pick<CentralRecord, "method" | "flags">): boolean {

@@ -102,7 +102,7 @@ Deno.test("deflate equals zlib where the window's last slide hides the farthest 
   const marker = ascii("MARKER");
   const hasFarthestMatch = (input: Uint8Array) =>
     inflatePiece({ input, history: NO_BYTES, firstBit: 0 }).sequences.some((bits) =>
-      (bits & 32767) + 1 === FARTHEST && (bits >>> 15 & 511) === marker.length
+      (bits & 0xffff) + 1 === FARTHEST && (bits >>> 16 & 511) === marker.length
     );
   const textWith = (offset: number, bytesAfter: number) => {
     const text = new Uint8Array(offset + bytesAfter);

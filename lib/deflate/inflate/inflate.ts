@@ -3,7 +3,7 @@ import { truncated } from "../../base/errors.ts";
 import { KIB, MIB } from "../../base/limits.ts";
 import { type Arena, checked, openArena } from "../../kernels/codecs.ts";
 import type { Address } from "../../kernels/modules.ts";
-import { WINDOW_BYTES } from "../../kernels/wire/deflate.ts";
+import { DEFLATE64_WINDOW_BYTES, WINDOW_BYTES } from "../../kernels/wire/deflate.ts";
 import { Status } from "../../kernels/wire/status.ts";
 import { task } from "../../pool/task.ts";
 
@@ -13,13 +13,22 @@ const PIECE_BYTES = MIB;
 export const PIECE_INPUT_BYTES = 512 * KIB;
 /** A block that goes on past this much text is cut in the middle: some PNG writers emit one block for a whole image. */
 const MID_BLOCK_CUT_BYTES = 2 * MIB;
-/** How far the parser may run past its text limit: one stored block. */
-const OVERRUN_BYTES = 64 * KIB;
+/** How far the parser may run past its text limit: one stored block, or one match of Deflate64. */
+const OVERRUN_BYTES = 65 * KIB;
 export const MAX_PIECE_BYTES = MID_BLOCK_CUT_BYTES + OVERRUN_BYTES;
 /** No puffed block header is longer. */
 const MAX_HEADER_BYTES = 512;
 
 export const SEQUENCES_PER_INDEX = 64;
+
+export interface Dialect {
+  /** Zip's method 9, with a window of 64 KiB and longer matches. */
+  isDeflate64?: boolean;
+}
+
+export function windowBytesOf({ isDeflate64 }: Dialect): number {
+  return isDeflate64 ? DEFLATE64_WINDOW_BYTES : WINDOW_BYTES;
+}
 
 /** Where in a stream the parser is to go on. */
 export interface Resume {
@@ -29,9 +38,9 @@ export interface Resume {
   openBlock?: Uint8Array;
 }
 
-export interface PieceRequest extends Resume {
+export interface PieceRequest extends Resume, Dialect {
   input: Uint8Array;
-  /** Up to 32 KiB of the text before this piece. */
+  /** Up to a window of the text before this piece. */
   history: Uint8Array;
 }
 
@@ -62,7 +71,7 @@ export class ParserOutput {
     const sequenceBytes = 4 * (textBytes + 1);
     this.history = arena.put(history, textBytes + OVERRUN_BYTES);
     this.text = this.history + history.length;
-    this.sequences = arena.allocate(sequenceBytes + Math.ceil(textBytes / 32) + KIB);
+    this.sequences = arena.allocate(sequenceBytes + Math.ceil(textBytes / 16) + KIB);
     this.sequencesLimit = this.sequences + sequenceBytes;
     arena.kernels.openParserOutput(this.history, this.text, this.text + textBytes, this.sequences, this.sequencesLimit);
   }
@@ -85,8 +94,8 @@ export function reopenBlock(arena: Arena, header: Uint8Array): void {
 }
 
 /** Inflates the next piece of a stream: whole blocks, unless not even one fits the piece or the input. */
-export function inflatePiece({ input, history, firstBit, openBlock }: PieceRequest): InflatedPiece {
-  const arena = openArena();
+export function inflatePiece({ input, history, firstBit, openBlock, isDeflate64 }: PieceRequest): InflatedPiece {
+  const arena = openArena(isDeflate64);
   const { kernels } = arena;
   kernels.openParserInput(arena.put(input), input.length, firstBit);
   const output = new ParserOutput(arena, MID_BLOCK_CUT_BYTES, history);
@@ -131,13 +140,13 @@ export function startsLikeDeflate(head: Uint8Array): boolean {
   return status >= Status.Done;
 }
 
-/** The last 32 KiB of `history` followed by `text`, in a buffer of their own. */
-export function slideWindow(history: Uint8Array, text: Uint8Array): Uint8Array {
-  const kept = Math.max(0, Math.min(history.length, WINDOW_BYTES - text.length));
-  return concat([history.subarray(history.length - kept), text.subarray(-WINDOW_BYTES)]);
+/** The last window of `history` followed by `text`, in a buffer of their own. */
+export function slideWindow(history: Uint8Array, text: Uint8Array, windowBytes = WINDOW_BYTES): Uint8Array {
+  const kept = Math.max(0, Math.min(history.length, windowBytes - text.length));
+  return concat([history.subarray(history.length - kept), text.subarray(-windowBytes)]);
 }
 
-export interface BatchRequest {
+export interface BatchRequest extends Dialect {
   /** Whole raw deflate streams, end to end. */
   input: Uint8Array;
   compressedSizes: number[];
@@ -150,8 +159,8 @@ export interface InflatedBatch extends ParsedText {
 }
 
 /** Inflates small streams of known sizes in one call. */
-export function inflateBatch({ input, compressedSizes, plainSizes }: BatchRequest): InflatedBatch {
-  const arena = openArena();
+export function inflateBatch({ input, compressedSizes, plainSizes, isDeflate64 }: BatchRequest): InflatedBatch {
+  const arena = openArena(isDeflate64);
   const { kernels } = arena;
   let start = arena.put(input);
   const output = new ParserOutput(arena, plainSizes.reduce((sum, size) => sum + size, 1));

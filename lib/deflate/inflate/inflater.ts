@@ -2,6 +2,7 @@ import { NO_BYTES, release } from "../../base/bytes.ts";
 import { readUpTo, type Source } from "../../io/source.ts";
 import type { Pool } from "../../pool/pool.ts";
 import {
+  type Dialect,
   type InflatedPiece,
   inflatePiece,
   inflatePieceTask,
@@ -9,19 +10,22 @@ import {
   type PieceRequest,
   type Resume,
   slideWindow,
+  windowBytesOf,
 } from "./inflate.ts";
 
 /** Inflates a raw deflate stream of any size a piece at a time. Bytes after the stream's end are ignored. */
 export class Inflater {
   readonly #source: Source;
+  readonly #dialect: Dialect;
   #history = NO_BYTES;
   #openBlock: Uint8Array | undefined;
   /** The bits of the source consumed so far. */
   bitOffset = 0;
   isDone = false;
 
-  constructor(source: Source) {
+  constructor(source: Source, { isDeflate64 }: Dialect = {}) {
     this.#source = source;
+    this.#dialect = { isDeflate64 };
   }
 
   /** The bytes of the source that the stream has touched so far. */
@@ -50,7 +54,7 @@ export class Inflater {
 
   #request(inputBytes: number): PieceRequest {
     const input = readUpTo(this.#source, Math.floor(this.bitOffset / 8), inputBytes);
-    return { ...this.resume, input, history: this.#history.slice() };
+    return { ...this.resume, ...this.#dialect, input, history: this.#history.slice() };
   }
 
   #accept(piece: InflatedPiece): InflatedPiece {
@@ -58,7 +62,7 @@ export class Inflater {
     this.#openBlock = piece.openBlock;
     this.isDone = piece.isLast;
     const history = this.#history;
-    this.#history = piece.isLast ? NO_BYTES : slideWindow(history, piece.plain);
+    this.#history = piece.isLast ? NO_BYTES : slideWindow(history, piece.plain, windowBytesOf(this.#dialect));
     release(history);
     return piece;
   }

@@ -8,7 +8,14 @@ import { JoinedSource, SliceSource, type Source } from "../../io/source.ts";
 import { adoptWithout, findRuns, type Run } from "../../io/sparse.ts";
 import { SMALL_STREAM_BYTES } from "../../kernels/wire/prediction.ts";
 import type { Job } from "../../pool/job.ts";
-import { inflateBatchTask, type InflatedPiece, type ParsedText, type Resume, SEQUENCES_PER_INDEX } from "./inflate.ts";
+import {
+  type Dialect,
+  inflateBatchTask,
+  type InflatedPiece,
+  type ParsedText,
+  type Resume,
+  SEQUENCES_PER_INDEX,
+} from "./inflate.ts";
 import { Inflater } from "./inflater.ts";
 
 const BATCH_BYTES = MIB;
@@ -75,6 +82,10 @@ export class ParsedStream extends JoinedSource {
   /** Only for a stream that is to be predicted. */
   segments: Segment[] = [];
   compressedBytes = 0;
+
+  constructor(readonly isDeflate64 = false) {
+    super();
+  }
 }
 
 export interface InflateOptions {
@@ -84,7 +95,7 @@ export interface InflateOptions {
 }
 
 /** A stream whose sizes its container states. */
-export interface SizedStream {
+export interface SizedStream extends Dialect {
   compressed: Range;
   plainBytes: number;
 }
@@ -103,7 +114,10 @@ export async function inflateSized(
   const { pool } = options.job;
   // The largest go first, since each is a chain of tasks that cannot be spread.
   const large = streams.filter((stream) => !isSmall(stream)).sort((left, right) => right.plainBytes - left.plainBytes);
-  const small = batches(streams.filter(isSmall), (stream) => stream.plainBytes + stream.compressed.length, BATCH_BYTES);
+  const small = [false, true].flatMap((isDeflate64) => {
+    const alike = streams.filter((stream) => isSmall(stream) && Boolean(stream.isDeflate64) === isDeflate64);
+    return [...batches(alike, (stream) => stream.plainBytes + stream.compressed.length, BATCH_BYTES)];
+  });
   const groups = [...large.map((stream) => [stream]), ...small];
   let next = 0;
   await Promise.all(Array.from({ length: pool.oneSpare }, async () => {
@@ -122,10 +136,10 @@ export async function inflateSized(
 export async function inflateStream(
   source: Source,
   mayGrow: (size: PieceSize) => boolean,
-  { keepsParse, job }: InflateOptions,
+  { keepsParse, job, isDeflate64 }: InflateOptions & Dialect,
 ): Promise<ParsedStream | undefined> {
-  const text = new ParsedStream();
-  let inflater = new Inflater(source);
+  const text = new ParsedStream(isDeflate64);
+  let inflater = new Inflater(source, text);
   const keep = (piece: InflatedPiece, startBit: number, resume: Resume): boolean => {
     const runs = findRuns(piece.plain);
     const runBytes = runs.reduce((sum, { length }) => sum + length, 0);
@@ -142,7 +156,7 @@ export async function inflateStream(
   for (const inputBytes of SHORT_TRIES_BYTES) {
     const piece = unlessBadData(() => inflater.next(inputBytes));
     if (piece?.isLast) return keep(piece, 0, { firstBit: 0 }) ? text : undefined;
-    inflater = new Inflater(source);
+    inflater = new Inflater(source, text);
   }
   try {
     while (!inflater.isDone) {
@@ -159,7 +173,7 @@ export async function inflateStream(
 /** Inflates one stream of stated sizes a piece at a time, for as long as `mayGrow` agrees. */
 export async function inflateLarge(
   source: Source,
-  { compressed, plainBytes }: SizedStream,
+  { compressed, plainBytes, isDeflate64 }: SizedStream,
   options: InflateOptions,
   mayGrow: (size: PieceSize) => boolean = () => true,
 ): Promise<ParsedStream | undefined> {
@@ -168,21 +182,22 @@ export async function inflateLarge(
   const text = await inflateStream(slice, (size) => {
     left -= size.bytes;
     return left >= 0 && mayGrow(size);
-  }, options);
+  }, { ...options, isDeflate64 });
   return left === 0 && text?.compressedBytes === compressed.length ? text : undefined;
 }
 
 async function inflateSmall(source: Source, streams: SizedStream[], { keepsParse, job }: InflateOptions) {
+  const { isDeflate64 } = streams[0];
   const compressedSizes = streams.map(({ compressed }) => compressed.length);
   const plainSizes = streams.map(({ plainBytes }) => plainBytes);
   const input = new ByteWriter(compressedSizes.reduce((sum, size) => sum + size));
   for (const { compressed } of streams) source.readInto(input.reserve(compressed.length), compressed.offset);
-  const batch = await job.pool.run(inflateBatchTask, { input: input.view(), compressedSizes, plainSizes });
+  const batch = await job.pool.run(inflateBatchTask, { input: input.view(), compressedSizes, plainSizes, isDeflate64 });
   const piece = new ParsedPiece(batch, job.scratch, keepsParse);
   let offset = 0;
   return streams.map(({ compressed, plainBytes }, index) => {
     if (!batch.isValid[index]) return undefined;
-    const text = new ParsedStream().append(piece, offset, plainBytes);
+    const text = new ParsedStream(isDeflate64).append(piece, offset, plainBytes);
     const whole = { offset: 0, length: compressed.length };
     if (!keepsParse) {
       text.segments = [{ firstBit: 0, compressed: whole, plain: { offset: 0, length: plainBytes }, isCut: false }];

@@ -3,9 +3,10 @@ import { corrupt } from "../../base/errors.ts";
 import { type Arena, checked, openArena, WRITER_OVERRUN_BYTES } from "../../kernels/codecs.ts";
 import { SEGMENT_STRUCT } from "../../kernels/generated/codecs.ts";
 import { type Address, writeStruct } from "../../kernels/modules.ts";
-import { HintUse, LOOKBACK_BYTES, MAX_BATCH_OUTPUT_BYTES, Setting } from "../../kernels/wire/prediction.ts";
+import { Family, HintUse, LOOKBACK_BYTES, MAX_BATCH_OUTPUT_BYTES, Setting } from "../../kernels/wire/prediction.ts";
 import { Status } from "../../kernels/wire/status.ts";
 import { task } from "../../pool/task.ts";
+import type { Dialect } from "../inflate/inflate.ts";
 import { setModel } from "../zlib/parse_model.ts";
 import { HINT_SPAN_BYTES, type SegmentShape } from "./hints.ts";
 import { codeModel, familyOf, FIRST_MODEL, type LevelledModel } from "./levels.ts";
@@ -17,7 +18,7 @@ export interface BatchSegment extends SegmentShape {
 }
 
 /** Segments that share one run of the range coder, so that what it learns on one entry serves the next. */
-export interface SegmentBatch {
+export interface SegmentBatch extends Dialect {
   /** The segments' texts end to end, after up to LOOKBACK_BYTES of what precedes the first. No other has a history. */
   text: Uint8Array;
   segments: BatchSegment[];
@@ -39,7 +40,8 @@ export function lookbackBytes(streamOffset: number): number {
 
 /** A batch laid out in the kernels' memory, with the range coder open, going through its segments in order. */
 export class BatchCoder {
-  readonly arena: Arena = openArena();
+  readonly arena: Arena;
+  readonly #isDeflate64: boolean;
   readonly output: Address;
   readonly #sequences: Address;
   readonly #work: Address;
@@ -49,8 +51,10 @@ export class BatchCoder {
   history: Address;
   segmentOutput: Address;
 
-  constructor({ text, segments, spans, sequences }: SegmentBatch) {
-    const { arena } = this;
+  constructor({ text, segments, spans, sequences, isDeflate64 = false }: SegmentBatch) {
+    const arena = openArena(isDeflate64);
+    this.arena = arena;
+    this.#isDeflate64 = isDeflate64;
     const longest = segments.reduce((most, { textBytes }) => Math.max(most, textBytes), 0);
     this.history = arena.put(text) + lookbackBytes(segments[0].streamOffset) - segments[0].historyBytes;
     this.#spans = arena.put(spans);
@@ -68,7 +72,9 @@ export class BatchCoder {
     const wantedResumption = wanted ? 2 * wanted.firstBit + Number(wanted.resumesBlock) : 0;
     const resumption = segment.startsStream ? 0 : kernels.codeSetting(Setting.Resumption, wantedResumption);
     setModel(this.arena, model);
-    if (!kernels.isModelValid() || hintUse > HintUse.All || resumption > 15) {
+    const family = familyOf(level);
+    const lacksDialect = this.#isDeflate64 && family !== Family.Zlib;
+    if (!kernels.isModelValid() || lacksDialect || hintUse > HintUse.All || resumption > 15) {
       throw corrupt("a stream's settings are invalid");
     }
 
@@ -76,7 +82,7 @@ export class BatchCoder {
     const start = this.history + segment.historyBytes;
     const end = start + segment.textBytes;
     const place = { history: this.history, start, end, endsStream: Number(segment.endsStream) };
-    writeStruct(kernels.memory, kernels.SEGMENT.value, SEGMENT_STRUCT, { ...place, family: familyOf(level), variant });
+    writeStruct(kernels.memory, kernels.SEGMENT.value, SEGMENT_STRUCT, { ...place, family, variant });
     kernels.openHints(this.history, end, this.#spans, segment.spanCount, this.#sequences);
     kernels.openSegment(segment.streamOffset, settings.resumesBlock, hintUse, this.#work);
     kernels.openWriter(this.segmentOutput, this.output + MAX_BATCH_OUTPUT_BYTES, settings.firstBit);

@@ -45,7 +45,7 @@ export function findCorrections(request: CorrectionRequest): CorrectionResult {
   const { index, isRough, familyIndex } = request.fit ?? FIRST_FIT;
   const attempts = new Attempts(request);
   const zlib = new ZlibFitter(attempts, ENCODERS[index], isRough);
-  const maySearch = request.revision >= FAMILIES_REVISION && (!isRough || familyIndex >= 0);
+  const maySearch = request.revision >= FAMILIES_REVISION && !request.isDeflate64 && (!isRough || familyIndex >= 0);
   const families = new FamilyFitter(attempts, FAMILY_ENCODERS[familyIndex], maySearch);
   const reports: SegmentReport[] = [];
   let hintUse = HintUse.None;

@@ -4,7 +4,7 @@ import { ByteWriter } from "../../io/byte_writer.ts";
 import { JoinedSource, type Source } from "../../io/source.ts";
 import { HINT_SPAN_STRUCT } from "../../kernels/generated/codecs.ts";
 import type { Struct } from "../../kernels/modules.ts";
-import { MAX_MATCH, WINDOW_BYTES } from "../../kernels/wire/deflate.ts";
+import { MAX_MATCH } from "../../kernels/wire/deflate.ts";
 import { HintUse } from "../../kernels/wire/prediction.ts";
 import { type ParsedPiece, ParsedStream } from "../inflate/parsed_stream.ts";
 
@@ -35,13 +35,15 @@ export interface SegmentShape {
 export class HintPacker {
   readonly #oldBytes: Source;
   readonly #use: HintUse;
+  readonly #windowBytes: number;
   readonly #streamIds = new Map<ParsedStream, number>();
   readonly spans: ByteWriter = new ByteWriter(FIRST_CAPACITY, true);
   readonly sequences: ByteWriter = new ByteWriter(FIRST_CAPACITY, true);
 
-  constructor(oldBytes: Source, use: HintUse) {
+  constructor(oldBytes: Source, use: HintUse, windowBytes: number) {
     this.#oldBytes = oldBytes;
     this.#use = use;
+    this.#windowBytes = windowBytes;
   }
 
   /** Returns how many spans the segment has. */
@@ -58,7 +60,7 @@ export class HintPacker {
 
   #addSpans(origin: StreamOrigin, shape: SegmentShape): void {
     const { stream } = origin;
-    const [cleanStart, cleanEnd] = cleanPart(origin, shape);
+    const [cleanStart, cleanEnd] = cleanPart(origin, shape, this.#windowBytes);
     const toOld = origin.oldOffset - origin.offset;
     const [start, end] = this.#use === HintUse.All ? [origin.offset, endOf(origin)] : [cleanStart, cleanEnd];
     if (start >= end) return;
@@ -112,9 +114,10 @@ export function continues(origin: Origin, offset: number, oldOffset: number, isE
 }
 
 /** Where an encoder had the same window behind it and the same longest match ahead of it, on both sides. */
-function cleanPart(origin: Origin, { historyBytes, textBytes, streamOffset }: SegmentShape): [number, number] {
+function cleanPart(origin: Origin, shape: SegmentShape, windowBytes: number): [number, number] {
+  const { historyBytes, textBytes, streamOffset } = shape;
   const startsBoth = origin.offset === 0 && origin.oldOffset === 0 && streamOffset === historyBytes;
-  const start = Math.max(historyBytes, startsBoth ? 0 : origin.offset + WINDOW_BYTES);
+  const start = Math.max(historyBytes, startsBoth ? 0 : origin.offset + windowBytes);
   const end = endOf(origin) === historyBytes + textBytes ? endOf(origin) : endOf(origin) - MAX_MATCH;
   return origin.isExact && start < end ? [start, end] : [0, 0];
 }

@@ -1,6 +1,7 @@
 // The entry of the codec kernels. lib/kernels/codecs.ts types these exports and lays out memory from HEAP_START.
 export { openContextModel } from "./entropy/context_model.ts";
 export { markCounters, resetCounters, rewindCounters } from "./entropy/counters.ts";
+export { useDeflate64 } from "./deflate/alphabet.ts";
 export { adler32, deflateBlock, deflatedEnd, expectSequences, openDeflater } from "./deflate/deflater.ts";
 export { addBytes, subtractBytes } from "./matching/difference.ts";
 export { codeEdits, EDIT_AREA_BYTES, openEdits } from "./entropy/edit_model.ts";

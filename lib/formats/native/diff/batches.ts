@@ -11,7 +11,7 @@ import {
 } from "../../../deflate/prediction/find_corrections.ts";
 import { ByteWriter } from "../../../io/byte_writer.ts";
 import type { Source } from "../../../io/source.ts";
-import { WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
+import { DEFLATE64_WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
 import { HintUse, LOOKBACK_BYTES } from "../../../kernels/wire/prediction.ts";
 import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder, encodeBatchRecord } from "../coders/corrections/batch.ts";
@@ -99,9 +99,7 @@ class LayerWalker {
         const segment = segments[this.#done];
         const segmentEnd = body.offset + endOf(segment.plain);
         if (segmentEnd > end) return body.parentOffset + segment.compressed.offset;
-        if (this.#pending.length > 0 && segmentEnd - offsetOf(this.#pending[0]) > BATCH_SPAN_BYTES) {
-          yield this.#takeBatch();
-        }
+        if (!this.#mayJoin(body.text, segmentEnd)) yield this.#takeBatch();
         this.#pending.push({ body, segment });
         this.#pendingBytes += Math.max(segment.plain.length, segment.compressed.length);
         if (segment !== segments.at(-1) || this.#pendingBytes >= BATCH_TEXT_BYTES) yield this.#takeBatch();
@@ -111,9 +109,15 @@ class LayerWalker {
     return this.layer.parent.size;
   }
 
+  #mayJoin({ isDeflate64 }: ParsedStream, segmentEnd: number): boolean {
+    const [first] = this.#pending;
+    return !first || (first.body.text!.isDeflate64 === isDeflate64 && segmentEnd - offsetOf(first) <= BATCH_SPAN_BYTES);
+  }
+
   #takeBatch(): Batch {
     const placed = this.#pending;
-    const builder = new BatchBuilder(originSpaceOf(this.oldBytes), HintUse.All, this.#pendingBytes + LOOKBACK_BYTES);
+    const kind = { hintUse: HintUse.All, isDeflate64: placed[0].body.text!.isDeflate64 };
+    const builder = new BatchBuilder(originSpaceOf(this.oldBytes), kind, this.#pendingBytes + LOOKBACK_BYTES);
     const compressed = new ByteWriter(KIB, true);
     const actual: ActualSegment[] = [];
     for (const one of placed) {
@@ -130,7 +134,7 @@ class LayerWalker {
       );
       actual.push({ firstBit, openBlock: openBlock?.slice(), isCut, compressedBytes: segment.compressed.length });
     }
-    this.origins.forgetBefore(offsetOf(placed.at(-1)!) - WINDOW_BYTES);
+    this.origins.forgetBefore(offsetOf(placed.at(-1)!) - DEFLATE64_WINDOW_BYTES);
     this.#pending = [];
     this.#pendingBytes = 0;
     const request = { ...builder.build(), compressed: compressed.view(), actual };
@@ -151,12 +155,13 @@ export class BatchEncoder {
 
   /** The payload of the batch's record. Calls must come in the batches' order. */
   async encode({ layer, request, texts }: Batch): Promise<Uint8Array> {
+    const { isDeflate64 } = request;
     const last = request.segments.at(-1)!;
     const { corrections, revision, hintUse, reports } = await this.#find(request, texts[0]);
     this.revision.use(revision);
     reports.forEach((report, index) => this.onReport?.(texts[index], report));
     const cutBytes = last.endsStream ? undefined : last.textBytes;
-    return encodeBatchRecord(layer, { segmentCount: texts.length, cutBytes, hintUse, corrections });
+    return encodeBatchRecord(layer, { segmentCount: texts.length, cutBytes, hintUse, isDeflate64, corrections });
   }
 
   /**

@@ -40,11 +40,11 @@ async function isCheaperInflated(
   job: Job,
 ): Promise<boolean> {
   if (length > INCOMPRESSIBLE * plainBytes) return false;
-  const { segments } = text!;
+  const { segments, isDeflate64 } = text!;
   const { plain, compressed, isCut } = segments[0];
   const nothing = new MemorySource(NO_BYTES);
   if (plain.length === 0) return false;
-  const builder = new BatchBuilder(nothing, HintUse.None, plain.length);
+  const builder = new BatchBuilder(nothing, { hintUse: HintUse.None, isDeflate64 }, plain.length);
   text!.readInto(builder.reserve(0, plain.length), 0);
   builder.add(
     { streamOffset: 0, textBytes: plain.length, startsStream: true, endsStream: segments.length === 1 },

@@ -1,5 +1,5 @@
 // Deflate's alphabets (RFC 1951, 3.2.5) and canonical codes (3.2.2).
-import { MAX_MATCH, MIN_MATCH } from "../../wire/deflate.ts";
+import { DEFLATE64_WINDOW_BYTES, MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
 
 export const END_OF_BLOCK = 256;
 export const FIRST_LENGTH_SYMBOL = 257;
@@ -11,6 +11,26 @@ export const DISTANCE_SYMBOLS = 32;
 export const CODE_LENGTH_SYMBOLS = 19;
 export const MAX_CODE_BITS = 15;
 export const MAX_CODE_LENGTH_BITS = 7;
+
+let hasWideAlphabets = false;
+
+/** Chooses the dialect that the parser, the writer and the predictors go by. */
+export function useDeflate64(isUsed: bool): void {
+  hasWideAlphabets = isUsed;
+}
+
+export function isDeflate64(): bool {
+  return hasWideAlphabets;
+}
+
+export function windowBytes(): i32 {
+  return hasWideAlphabets ? DEFLATE64_WINDOW_BYTES : WINDOW_BYTES;
+}
+
+/** The symbol of a length in Deflate64, where 285 is only for a match with a tail. */
+export function wideLengthSymbol(lengthField: i32, hasTail: bool): i32 {
+  return hasTail ? LAST_LENGTH_SYMBOL : min(lengthSymbol(lengthField), LAST_LENGTH_SYMBOL - 1);
+}
 
 /** The length above the minimum. 258 spelled as symbol 284 comes out as 255, like plain 258. */
 export function lengthExcess(lengthField: i32): i32 {

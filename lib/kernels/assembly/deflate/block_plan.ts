@@ -8,11 +8,13 @@ import {
   END_OF_BLOCK,
   FIRST_LENGTH_SYMBOL,
   increment,
+  isDeflate64,
   lengthExtraBits,
   lengthSymbol,
   LITLEN_SYMBOLS,
   MAX_CODE_BITS,
   MAX_CODE_LENGTH_BITS,
+  wideLengthSymbol,
 } from "./alphabet.ts";
 import {
   block,
@@ -38,7 +40,7 @@ import {
   STORED,
 } from "./block.ts";
 import { buildLengths } from "./huffman.ts";
-import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf } from "./sequence.ts";
+import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf, NO_TAIL, tailAt } from "./sequence.ts";
 
 /** How often the block uses each symbol, as i32. */
 export const LITLEN_COUNTS = memory.data(4 * MAX_LENGTHS);
@@ -68,7 +70,14 @@ export function addSymbols(sequences: usize, end: usize, text: usize): void {
       increment(LITLEN_COUNTS, load<u8>(text));
     }
     if (lengthFieldOf(sequence) == 0) continue;
-    increment(LITLEN_COUNTS, lengthSymbol(lengthFieldOf(sequence)));
+    let symbol = lengthSymbol(lengthFieldOf(sequence));
+    if (isDeflate64()) {
+      const tail = tailAt(sequences + 4, end);
+      symbol = wideLengthSymbol(lengthFieldOf(sequence), tail != NO_TAIL);
+      text += max(tail, 0);
+      if (tail != NO_TAIL) sequences += 4;
+    }
+    increment(LITLEN_COUNTS, symbol);
     increment(DISTANCE_COUNTS, distanceSymbol(distanceOf(sequence)));
     text += matchLengthOf(sequence);
   }

@@ -1,11 +1,13 @@
 // Two-level Huffman decoding tables. An entry is a u32, and 0 stands for a code that does not exist:
 //
-//   bits 0-7  code length      bits 8-11  extra bits      bits 12-15  kind      bits 16-31  value
+//   bits 0-6  code length      bits 7-11  extra bits      bits 12-15  kind      bits 16-31  value
+import { MIN_MATCH, WIDE_LENGTH_BITS } from "../../wire/deflate.ts";
 import {
   assignCodes,
   distanceBase,
   distanceExtraBits,
   END_OF_BLOCK,
+  isDeflate64,
   LAST_DISTANCE_SYMBOL,
   LAST_LENGTH_SYMBOL,
   lengthBase,
@@ -61,11 +63,11 @@ export function finalEntry(table: usize, rootBits: i32, bits: u64, entry: u32): 
 }
 
 export function entryBits(entry: u32): i32 {
-  return entry & 255;
+  return entry & 127;
 }
 
 export function entryExtraBits(entry: u32): i32 {
-  return (entry >>> 8) & 15;
+  return (entry >>> 7) & 31;
 }
 
 export function entryValue(entry: u32): i32 {
@@ -74,13 +76,17 @@ export function entryValue(entry: u32): i32 {
 
 function entryFor(symbol: i32, isDistance: bool): u32 {
   if (isDistance) {
-    return symbol > LAST_DISTANCE_SYMBOL
-      ? 0
-      : (distanceBase(symbol) << 16) | IS_BASE | (distanceExtraBits(symbol) << 8);
+    const isUnused = symbol > LAST_DISTANCE_SYMBOL && !isDeflate64();
+    return isUnused ? 0 : baseEntry(distanceBase(symbol), distanceExtraBits(symbol));
   }
   if (symbol < END_OF_BLOCK) return (symbol << 16) | IS_LITERAL;
   if (symbol == END_OF_BLOCK) return IS_END;
-  return symbol > LAST_LENGTH_SYMBOL ? 0 : (lengthBase(symbol) << 16) | IS_BASE | (lengthExtraBits(symbol) << 8);
+  if (symbol == LAST_LENGTH_SYMBOL && isDeflate64()) return baseEntry(MIN_MATCH, WIDE_LENGTH_BITS);
+  return symbol > LAST_LENGTH_SYMBOL ? 0 : baseEntry(lengthBase(symbol), lengthExtraBits(symbol));
+}
+
+function baseEntry(base: i32, extraBits: i32): u32 {
+  return (base << 16) | IS_BASE | (extraBits << 7);
 }
 
 function fillEvery(table: usize, first: i32, step: i32, size: i32, entry: u32): void {

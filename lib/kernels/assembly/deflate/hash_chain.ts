@@ -3,6 +3,7 @@
 import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
 import { Hash } from "../../wire/prediction.ts";
 import { commonLength } from "../common/compare.ts";
+import { isDeflate64 } from "./alphabet.ts";
 import { distanceOf, LITERAL, matchLengthOf, matchToken } from "./sequence.ts";
 
 /** `ParseModel` in lib/deflate/zlib/parse_model.ts explains the fields. */
@@ -38,6 +39,10 @@ const NO_LINK = 0xffff;
 /** Short chains end before a second one pays for its look-up. */
 const STEPS_BEFORE_SECOND_CHAIN = 2;
 
+/** How much further the chains and the model reach in Deflate64: nearly as far as 16-bit links can. */
+const DEFLATE64_EXTRA_REACH = 32512;
+
+let extraReach = 0;
 let bias: u32 = 0;
 let lowest: usize = 0;
 let textEnd: usize = 0;
@@ -67,7 +72,13 @@ export function openText(start: usize, end: usize, isStreamStart: bool): void {
   insertedEnd = start;
   textEnd = end;
   hashBytes = model.hash == Hash.Zlib ? 3 : 4;
+  extraReach = isDeflate64() ? DEFLATE64_EXTRA_REACH : 0;
   blindSpot = deferredAt = 0;
+}
+
+/** The farthest candidate that the chains can give. */
+export function chainReach(): i32 {
+  return WINDOW_BYTES + extraReach;
 }
 
 /** Marks the one position at which the farthest distance is out of reach. */
@@ -135,7 +146,7 @@ export function hashOf(word: u32, kind: i32, bits: i32): u32 {
 
 function insertBefore(end: usize): void {
   // What lies more than a window back can never be matched.
-  const start = end > insertedEnd + WINDOW_BYTES + 1 ? end - WINDOW_BYTES - 1 : insertedEnd;
+  const start = end > insertedEnd + chainReach() + 1 ? end - chainReach() - 1 : insertedEnd;
   const stop = min(end, textEnd - hashBytes + 1);
   const kind = model.hash;
   const bits = model.hashBits;
@@ -166,9 +177,10 @@ function search(at: usize, toBeat: i32): u32 {
   const distance = firstCandidate(at);
   const maxLength = min(MAX_MATCH, <i32> (textEnd - at));
   const behind = <i32> (at - lowest);
-  if (distance > min(model.maxDistance - <i32> (at == blindSpot), behind) || maxLength <= toBeat) return LITERAL;
+  const farthest = model.maxDistance + extraReach;
+  if (distance > min(farthest - <i32> (at == blindSpot), behind) || maxLength <= toBeat) return LITERAL;
   // zlib allows its farthest distance to the first candidate only.
-  const reach = min(model.maxDistance - <i32> (model.hash != Hash.Go), behind);
+  const reach = min(farthest - <i32> (model.hash != Hash.Go), behind);
   const chain = toBeat >= model.goodLength ? model.maxChain >> 2 : model.maxChain;
   const token = chain == 0 ? LITERAL : walk(at, distance, reach, chain, toBeat, maxLength);
   const isTooFar = matchLengthOf(token) <= model.shortLength && distanceOf(token) > model.shortDistance;

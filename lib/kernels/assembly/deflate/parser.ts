@@ -1,7 +1,14 @@
 // The one deflate parser: bits in, a block header and sequences out. It can stop and go on at any token.
-import { MAX_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
+import { MAX_MATCH, WIDE_LENGTH_BITS } from "../../wire/deflate.ts";
 import { Status } from "../../wire/status.ts";
-import { CODE_LENGTH_SYMBOLS, DISTANCE_SYMBOLS, LITLEN_SYMBOLS, lowBits, MAX_CODE_BITS } from "./alphabet.ts";
+import {
+  CODE_LENGTH_SYMBOLS,
+  DISTANCE_SYMBOLS,
+  isDeflate64,
+  LITLEN_SYMBOLS,
+  lowBits,
+  MAX_CODE_BITS,
+} from "./alphabet.ts";
 import {
   BFINAL_BITS,
   block,
@@ -36,14 +43,14 @@ import {
   IS_LITERAL,
   rootEntry,
 } from "./decode_table.ts";
-import { appendSequence, LITERAL, matchToken, MAX_MATCH_AS_284, STORED_RUN } from "./sequence.ts";
+import { appendSequence, LITERAL, matchToken, MAX_MATCH_AS_284, runSequence, STORED_RUN, TAIL } from "./sequence.ts";
 
 // Small roots build faster, which matters more for a jar's short blocks than the few subtable look-ups do.
 const LITLEN_ROOT_BITS = 10;
 const DISTANCE_ROOT_BITS = 8;
 const LITLEN_TABLE = memory.data(4 * ((1 << LITLEN_ROOT_BITS) + (LITLEN_SYMBOLS << (15 - LITLEN_ROOT_BITS))));
 const DISTANCE_TABLE = memory.data(4 * ((1 << DISTANCE_ROOT_BITS) + (DISTANCE_SYMBOLS << (15 - DISTANCE_ROOT_BITS))));
-/** One load gives 57 bits: five literals from the root table, or a match of at most 15 + 5 + 15 + 13. */
+/** One load gives 57 bits: five literals from the root table, or a match of at most 15 + 5 + 15 + 14. */
 const PEEK_BITS = 57;
 const LITERALS_PER_PEEK = 5;
 
@@ -56,6 +63,7 @@ let textLimit: usize = 0;
 let sequences: usize = 0;
 let sequenceLimit: usize = 0;
 let hasFixedTables = false;
+let areTablesWide = false;
 
 /** The input must be under 256 MiB, and followed by 16 bytes that may be loaded. They never affect the result. */
 export function openParserInput(start: usize, byteLength: i32, firstBit: i32): void {
@@ -66,7 +74,7 @@ export function openParserInput(start: usize, byteLength: i32, firstBit: i32): v
 
 /**
  * Matches may reach back to `history`. Parsing stops at the first token that starts at or past a limit, so the text
- * needs room for a stored block beyond its limit, and the sequences for one more per 255 bytes of text.
+ * needs room for 65 KiB beyond its limit, and the sequences for one more per 127 bytes of text.
  */
 export function openParserOutput(
   history: usize,
@@ -113,10 +121,11 @@ export function parseHeader(): Status {
 
 /** Gets ready for the body of the block whose header and LENGTHS are set. */
 export function prepareTables(): Status {
-  if (block.type == FIXED && hasFixedTables) return Status.Done;
+  if (block.type == FIXED && hasFixedTables && areTablesWide == isDeflate64()) return Status.Done;
   const isValid = buildDecodeTable(LENGTHS, block.litlenCount, false, LITLEN_TABLE, LITLEN_ROOT_BITS) &&
     buildDecodeTable(LENGTHS + block.litlenCount, block.distanceCount, true, DISTANCE_TABLE, DISTANCE_ROOT_BITS);
   hasFixedTables = block.type == FIXED;
+  areTablesWide = isDeflate64();
   return isValid ? Status.Done : Status.BadCodeLengths;
 }
 
@@ -186,9 +195,7 @@ function copyStored(): Status {
   memory.copy(text, input + (bitOffset >> 3), block.storedBytes);
   text += block.storedBytes;
   bitOffset += block.storedBytes << 3;
-  for (let left = block.storedBytes; left > 0; left -= WINDOW_BYTES) {
-    sequences = appendSequence(sequences, 0, matchToken(STORED_RUN, min(left, WINDOW_BYTES)));
-  }
+  if (block.storedBytes > 0) sequences = appendSequence(sequences, 0, runSequence(STORED_RUN, block.storedBytes));
   return Status.Done;
 }
 
@@ -234,7 +241,9 @@ function parseTokens(expandsMatches: bool): Status {
     bits >>>= <u64> entry;
     const lengthBits = entryExtraBits(entry);
     const length = entryValue(entry) + <i32> (<u32> bits & lowBits(lengthBits));
-    bits >>>= <u64> lengthBits;
+    const isWide = lengthBits == WIDE_LENGTH_BITS;
+    if (isWide) bits = peek(start, tokenEnd + lengthBits);
+    else bits >>>= <u64> lengthBits;
     entry = finalEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, bits, rootEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, bits));
     const distance = entryValue(entry) + <i32> (<u32> (bits >>> <u64> entry) & lowBits(entryExtraBits(entry)));
     tokenEnd += lengthBits + entryBits(entry) + entryExtraBits(entry);
@@ -248,8 +257,10 @@ function parseTokens(expandsMatches: bool): Status {
     }
     if (next >= sequenceLimit) break;
     at = tokenEnd;
-    const lengthField = length == MAX_MATCH && lengthBits != 0 ? MAX_MATCH_AS_284 : length;
+    let lengthField = length;
+    if (length >= MAX_MATCH) lengthField = lengthBits == 0 || isDeflate64() ? MAX_MATCH : MAX_MATCH_AS_284;
     next = appendSequence(next, <i32> (out - runStart), matchToken(lengthField, distance));
+    if (isWide) next = appendSequence(next, 0, runSequence(TAIL, length - lengthField));
     if (expandsMatches) {
       copyMatch(out, length, distance);
       out += length;

@@ -1,4 +1,5 @@
 // The one deflate block writer: the block header and sequences in, bits out.
+import { WIDE_LENGTH_BITS } from "../../wire/deflate.ts";
 import { Status } from "../../wire/status.ts";
 import {
   assignCodes,
@@ -7,11 +8,13 @@ import {
   distanceExtraBits,
   distanceSymbol,
   END_OF_BLOCK,
+  isDeflate64,
   lengthExcess,
   lengthExtraBits,
   lengthSymbol,
   LITLEN_SYMBOLS,
   lowBits,
+  wideLengthSymbol,
 } from "./alphabet.ts";
 import {
   BFINAL_BITS,
@@ -33,7 +36,7 @@ import {
   RUNS,
   runSymbol,
 } from "./block.ts";
-import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf } from "./sequence.ts";
+import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf, NO_TAIL, tailAt } from "./sequence.ts";
 
 const LITLEN_CODES = memory.data(4 * LITLEN_SYMBOLS);
 const DISTANCE_CODES = memory.data(4 * DISTANCE_SYMBOLS);
@@ -111,6 +114,7 @@ export function writeBody(sequences: usize, end: usize, text: usize, isWholeText
   if (assignCodes(LENGTHS + block.litlenCount, block.distanceCount, DISTANCE_CODES) < 0) return Status.BadCodeLengths;
 
   const limit = outputLimit;
+  const mayHaveTails = isDeflate64();
   const matchStep = isWholeText ? -1 : 0;
   let out = output;
   let count = pendingBits;
@@ -137,13 +141,24 @@ export function writeBody(sequences: usize, end: usize, text: usize, isWholeText
     count &= 7;
     if (lengthFieldOf(sequence) == 0) continue;
 
-    // At most 7 + 48 bits.
-    let symbol = lengthSymbol(lengthFieldOf(sequence));
+    // At most 7 + 49 bits, but for a match with a tail.
+    const tail = mayHaveTails ? tailAt(sequences + 4, end) : NO_TAIL;
+    const lengthField = lengthFieldOf(sequence);
+    let symbol = mayHaveTails ? wideLengthSymbol(lengthField, tail != NO_TAIL) : lengthSymbol(lengthField);
     let code = load<i32>(<usize> symbol << 2, LITLEN_CODES);
     let extraBits = lengthExtraBits(symbol);
     missing |= code - 1;
-    bits |= withExtra(code, lengthExcess(lengthFieldOf(sequence)), extraBits) << <u64> count;
+    bits |= withExtra(code, lengthExcess(lengthField), extraBits) << <u64> count;
     count += (code >> 16) + extraBits;
+    if (tail != NO_TAIL) {
+      store<u64>(out, bits | (<u64> (lengthExcess(lengthField) + tail) << <u64> count));
+      count += WIDE_LENGTH_BITS;
+      out += count >> 3;
+      bits = <u64> load<u8>(out);
+      count &= 7;
+      text += tail;
+      sequences += 4;
+    }
     symbol = distanceSymbol(distanceOf(sequence));
     code = load<i32>(<usize> symbol << 2, DISTANCE_CODES);
     extraBits = distanceExtraBits(symbol);

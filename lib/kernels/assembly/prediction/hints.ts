@@ -1,15 +1,16 @@
 // The first predictor: where the new text is old text, the token that the old stream had there.
 // Frozen: stored patches depend on every number and decision in this file.
-import { MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
+import { MIN_MATCH } from "../../wire/deflate.ts";
 import { commonLength } from "../common/compare.ts";
+import { windowBytes } from "../deflate/alphabet.ts";
 import {
   distanceOf,
+  isRun,
   lengthFieldOf,
   LITERAL,
   literalCountOf,
   matchLengthOf,
   matchToken,
-  STORED_RUN,
   textBytesOf,
 } from "../deflate/sequence.ts";
 
@@ -92,7 +93,7 @@ export function readHint(at: usize, isClean: bool): void {
     sequenceEnd = sequenceStart + textBytesOf(sequence);
     if (sequenceEnd > offset) break;
   }
-  if (sequenceEnd <= offset || lengthFieldOf(sequence) == STORED_RUN) return;
+  if (sequenceEnd <= offset || isRun(sequence)) return;
 
   const literalsLeft = sequenceStart + literalCountOf(sequence) - offset;
   if (literalsLeft > 0) {
@@ -102,7 +103,7 @@ export function readHint(at: usize, isClean: bool): void {
   }
   const length = hint.bytesLeft = sequenceEnd - offset;
   const distance = isClean ? distanceOf(sequence) : carryDistance(offset, distanceOf(sequence));
-  if (length < MIN_MATCH || length > textBytes - offset || distance > offset || distance > WINDOW_BYTES) return;
+  if (length < MIN_MATCH || length > textBytes - offset || distance > offset || distance > windowBytes()) return;
   if (!isClean && commonLength(at, at - distance, length) < length) return;
   hint.kind = length == matchLengthOf(sequence) ? MATCH_HINT : REST_HINT;
   hint.token = matchToken(hint.kind == MATCH_HINT ? lengthFieldOf(sequence) : length, distance);

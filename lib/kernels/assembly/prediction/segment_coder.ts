@@ -1,18 +1,19 @@
 // Codes a segment of a deflate stream, block by block, as corrections to what its text predicts. Both directions
 // write the segment's bits: the decoder to rebuild them, the encoder so that they can be checked.
 // Frozen: stored patches depend on every number and decision in this file.
-import { WINDOW_BYTES } from "../../wire/deflate.ts";
+import { MIN_MATCH } from "../../wire/deflate.ts";
 import { MAX_STRIDE_BITS, MIN_STRIDE_BITS, Setting, TOKEN_STEP, ZLIB_BLOCK_TOKENS } from "../../wire/prediction.ts";
 import { Status } from "../../wire/status.ts";
+import { windowBytes } from "../deflate/alphabet.ts";
 import { block, MAX_STORED_BYTES, STORED } from "../deflate/block.ts";
 import { countSymbols } from "../deflate/block_plan.ts";
 import { chooseToken, openText, passMatch } from "../deflate/hash_chain.ts";
 import {
+  isRun,
   lengthFieldOf,
   LITERAL,
   literalCountOf,
   matchLengthOf,
-  STORED_RUN,
   textBytesOf,
   tokenOf,
 } from "../deflate/sequence.ts";
@@ -87,7 +88,7 @@ export function openSegment(offset: f64, resumesBlock: bool, hintUse: i32, work:
   wasEndMissed = false;
   setStreamOffset(<i64> offset);
   clearTally();
-  openText(segment.history, textEnd, segment.start - segment.history < <usize> WINDOW_BYTES);
+  openText(segment.history, textEnd, segment.start - segment.history < <usize> windowBytes());
   openFamily();
   openTokens(segment.history, textEnd, hintUse);
 }
@@ -105,7 +106,7 @@ export function codeBlock(actual: usize, actualEnd: usize, isLastBlock: bool, is
   for (let at = actual; at < actualEnd; at += 4) {
     const sequence = load<u32>(at);
     textBytes += textBytesOf(sequence);
-    tokenCount += literalCountOf(sequence) + <i32> (lengthFieldOf(sequence) != 0);
+    tokenCount += literalCountOf(sequence) + <i32> (lengthFieldOf(sequence) >= MIN_MATCH);
   }
   const isStored = !isResumed && codeFlag(IS_STORED + kind, block.type == STORED);
   const isEmpty = start == textEnd || codeFlag(IS_EMPTY + 2 * kind + <i32> isStored, textBytes == 0);
@@ -210,12 +211,12 @@ export function countMisses(
   maxTokens: i32,
   maxMisses: i32,
 ): i32 {
-  openText(history, end, start - history < <usize> WINDOW_BYTES);
+  openText(history, end, start - history < <usize> windowBytes());
   let misses = 0;
   for (let at = start; parse < parseEnd && maxTokens > 0 && misses < maxMisses; parse += 4) {
     const sequence = load<u32>(parse);
     const sequenceEnd = at + textBytesOf(sequence);
-    if (lengthFieldOf(sequence) != STORED_RUN && sequenceEnd + WINDOW_BYTES > from) {
+    if (!isRun(sequence) && sequenceEnd + windowBytes() > from) {
       const matchAt = at + literalCountOf(sequence);
       const hasMatch = matchAt < sequenceEnd;
       for (at = max(at, from); at < matchAt; at++, maxTokens--) misses += <i32> (chooseToken(at) != LITERAL);

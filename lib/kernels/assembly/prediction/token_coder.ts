@@ -1,10 +1,11 @@
 // Codes a block's tokens as corrections to the two predictors: the old parse and the hash-chain model.
 // Frozen: stored patches depend on every number and decision in this file.
-import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
+import { MAX_MATCH, MIN_MATCH, WIDE_LENGTH_BITS } from "../../wire/deflate.ts";
 import { HintUse } from "../../wire/prediction.ts";
 import { Status } from "../../wire/status.ts";
 import { commonLength } from "../common/compare.ts";
-import { firstCandidate, nextCandidate, passMatch } from "../deflate/hash_chain.ts";
+import { isDeflate64, windowBytes } from "../deflate/alphabet.ts";
+import { chainReach, firstCandidate, nextCandidate, passMatch } from "../deflate/hash_chain.ts";
 import {
   appendSequence,
   distanceOf,
@@ -14,6 +15,10 @@ import {
   matchLengthOf,
   matchToken,
   MAX_MATCH_AS_284,
+  NO_TAIL,
+  runSequence,
+  TAIL,
+  tailAt,
   tokenOf,
 } from "../deflate/sequence.ts";
 import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
@@ -24,6 +29,9 @@ import { noteModelMiss, tally } from "./tally.ts";
 
 const MAX_CANDIDATES = 4096;
 const BAD_TOKEN: u32 = -1;
+const BAD_TAIL = -2;
+const MAX_TAIL_BYTES = MIN_MATCH + (1 << WIDE_LENGTH_BITS) - 1 - MAX_MATCH;
+const OUT_OF_REACH = i32.MAX_VALUE;
 const HISTORIES = 4;
 
 const RUN_MISSED = reserveCounters(HISTORIES);
@@ -39,6 +47,8 @@ const SHORTFALL = reserveCounters(LENGTH_CLASSES * INTEGER_COUNTERS);
 const UNSEEN_LENGTH = reserveCounters(INTEGER_COUNTERS);
 const RANK = reserveCounters(2 * INTEGER_COUNTERS);
 const IS_SPELLED_284 = reserveCounters(1);
+const HAS_TAIL = reserveCounters(2);
+const TAIL_SHORTFALL = reserveCounters(INTEGER_COUNTERS);
 
 let text: usize = 0;
 let textEnd: usize = 0;
@@ -114,10 +124,17 @@ export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out
       at++;
       continue;
     }
-    const length = matchLengthOf(token);
+    let length = matchLengthOf(token);
     if (token == BAD_TOKEN || at + length > limit) return Status.BadCorrections;
-    if (isEncoding()) pullActual();
     out = appendSequence(out, <i32> (at - runStart), token);
+    const tail = isDeflate64() ? codeTail(at + length, token, limit) : NO_TAIL;
+    if (tail == BAD_TAIL) return Status.BadCorrections;
+    if (tail != NO_TAIL) {
+      out = appendSequence(out, 0, runSequence(TAIL, tail));
+      length += tail;
+      actual += 4;
+    }
+    if (isEncoding()) pullActual();
     passMatch(at, length);
     runStart = at += length;
   }
@@ -132,6 +149,17 @@ function pullActual(): void {
     actualLiterals += literalCountOf(load<u32>(actual));
     actualMatch = tokenOf(load<u32>(actual));
   }
+}
+
+/** Whether a match of Deflate64 is spelled with symbol 285, and how far past `end` it then goes on. */
+function codeTail(end: usize, token: u32, limit: usize): i32 {
+  const wanted = tailAt(actual, actualEnd);
+  const isLongest = matchLengthOf(token) == MAX_MATCH;
+  if (!codeFlag(HAS_TAIL + <i32> isLongest, wanted != NO_TAIL)) return NO_TAIL;
+  if (!isLongest) return 0;
+  const most = commonLength(end, end - distanceOf(token), min(MAX_TAIL_BYTES, <i32> (limit - end)));
+  const tail = most - codeInteger(TAIL_SHORTFALL, most - wanted);
+  return tail < 0 ? BAD_TAIL : tail;
 }
 
 /** Misses come in clusters. */
@@ -188,7 +216,8 @@ function situation(modelled: u32, isRefuted: bool): i32 {
 /** A token that neither predictor gave: its length against the longest on offer, its distance as a rank. */
 function codeSurprise(at: usize, token: u32, isLiteralRefuted: bool): u32 {
   const maxLength = min(MAX_MATCH, <i32> (textEnd - at));
-  const reach = min(WINDOW_BYTES, <i32> (at - text));
+  const behind = min(windowBytes(), <i32> (at - text));
+  const reach = min(chainReach(), behind);
   const longest = longestOnOffer(at, reach, maxLength);
   const isOnOffer = longest >= MIN_MATCH;
   const lengthClass = longest <= 5 ? max(longest - MIN_MATCH, 0) : longest <= 8 ? 3 : longest <= 16 ? 4 : 5;
@@ -207,8 +236,9 @@ function codeSurprise(at: usize, token: u32, isLiteralRefuted: bool): u32 {
   if (length < MIN_MATCH || length > maxLength) return BAD_TOKEN;
 
   const distance = codeDistance(at, reach, length, longest, distanceOf(token));
-  if (distance > reach) return BAD_TOKEN;
-  const isSpelled284 = length == MAX_MATCH && codeFlag(IS_SPELLED_284, lengthFieldOf(token) == MAX_MATCH_AS_284);
+  if (distance > behind) return BAD_TOKEN;
+  const isSpelled284 = length == MAX_MATCH && !isDeflate64() &&
+    codeFlag(IS_SPELLED_284, lengthFieldOf(token) == MAX_MATCH_AS_284);
   return matchToken(isSpelled284 ? MAX_MATCH_AS_284 : length, distance);
 }
 
@@ -231,7 +261,7 @@ function codeDistance(at: usize, reach: i32, length: i32, longest: i32, distance
     if (isEncoding()) rank = findCandidate(at, reach, length, 0, distance);
     rank = codeInteger(RANK + <i32> (length == longest) * INTEGER_COUNTERS, rank);
   }
-  if (rank == 0) return codeBits(distance - 1, 15) + 1;
+  if (rank == 0) return codeBits(distance - 1, ctz(windowBytes())) + 1;
   return isEncoding() ? distance : findCandidate(at, reach, length, rank, 0);
 }
 
@@ -245,5 +275,5 @@ function findCandidate(at: usize, reach: i32, length: i32, wantedRank: i32, want
     if (++rank == wantedRank) return distance;
     if (distance == wantedDistance) return rank;
   }
-  return wantedRank == 0 ? 0 : reach + 1;
+  return wantedRank == 0 ? 0 : OUT_OF_REACH;
 }

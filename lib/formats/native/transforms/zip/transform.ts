@@ -4,7 +4,8 @@ import { ByteWriter } from "../../../../io/byte_writer.ts";
 import { crc32Of } from "../../../../io/checksums.ts";
 import { read } from "../../../../io/source.ts";
 import { readRecords } from "../../../../zip/reader.ts";
-import { END_RECORD_BYTES } from "../../../../zip/records.ts";
+import { END_RECORD_BYTES, METHOD_DEFLATE64 } from "../../../../zip/records.ts";
+import { DEFLATE64_REVISION } from "../../wire/deflate64.ts";
 import { DESCRIPTOR_BYTES, DESCRIPTOR_SHIFT, type EntryMode, STARTS_ARCHIVE, Tag } from "../../wire/items.ts";
 import { PlanField, UnitKind } from "../../wire/plans.ts";
 import type { Layer, Unit } from "../common/layer.ts";
@@ -15,11 +16,15 @@ import { xorEndRecord, ZipFrames } from "./frames.ts";
 import { isSmallMode, layOutZip, modeOf, type ZipLayout, type ZipMember } from "./layout.ts";
 
 export class ZipUnit implements Unit {
-  readonly kind = UnitKind.Zip;
+  readonly kind: UnitKind;
+  readonly revision?: number;
   readonly offset: number;
   readonly length: number;
 
   constructor(readonly zip: ZipLayout) {
+    const hasDeflate64 = zip.members.some(({ text }) => text?.isDeflate64);
+    this.kind = hasDeflate64 ? UnitKind.ZipWithDeflate64 : UnitKind.Zip;
+    if (hasDeflate64) this.revision = DEFLATE64_REVISION;
     this.offset = zip.offset;
     this.length = zip.length;
   }
@@ -44,7 +49,11 @@ export class ZipUnit implements Unit {
   }
 }
 
-export const ZIP_TRANSFORM: Transform = { kinds: [UnitKind.Zip], readUnit, folders: zipFolders };
+export const ZIP_TRANSFORM: Transform = {
+  kinds: [UnitKind.Zip, UnitKind.ZipWithDeflate64],
+  readUnit,
+  folders: zipFolders,
+};
 
 /** Counts of members that are kept and inflated, in turn. */
 function inflatedRuns(members: ZipMember[]): number[] {
@@ -56,7 +65,7 @@ function inflatedRuns(members: ZipMember[]): number[] {
   return runs.slice(0, runs.length & ~1);
 }
 
-function readUnit(_kind: UnitKind, start: number, plan: PlanReader): Unit {
+function readUnit(kind: UnitKind, start: number, plan: PlanReader): Unit {
   const offset = start + plan.number(PlanField.DirectoryGap);
   const length = plan.number(PlanField.DirectoryBytes);
   const place = { offset, length, shift: start + plan.signed(PlanField.Shift) };
@@ -68,7 +77,8 @@ function readUnit(_kind: UnitKind, start: number, plan: PlanReader): Unit {
     end = first + plan.number(PlanField.InflatedRun) + 1;
     if (end > zip.members.length) throw oldFileLacks("an entry");
     for (const member of zip.members.slice(first, end)) {
-      plan.streams.push({ compressed: member.data, plainBytes: member.record.size, holder: member });
+      const isDeflate64 = kind === UnitKind.ZipWithDeflate64 && member.record.method === METHOD_DEFLATE64;
+      plan.streams.push({ compressed: member.data, plainBytes: member.record.size, isDeflate64, holder: member });
     }
   }
   return new ZipUnit(zip);
