@@ -46,13 +46,17 @@ export interface AttemptLimits {
   until?: number;
 }
 
-export interface ParsedBlock {
+interface ParsedBlock {
   sequences: Address;
   sequencesEnd: Address;
   /** Where its text starts and ends, from the start of the history. */
   start: number;
   end: number;
   isLast: boolean;
+}
+
+export interface ExaminedBlock extends ParsedBlock {
+  tokenCount: number;
 }
 
 export class Attempts {
@@ -138,7 +142,7 @@ export class Attempts {
   }
 
   /** The segment's first Huffman block with any text, if that is dynamic. The kernels' `plansHeader` then asks about it. */
-  examineFirstBlock(): ParsedBlock & { tokenCount: number } | undefined {
+  examineFirstBlock(): ExaminedBlock | undefined {
     for (const block of this.parseBlocks()) {
       const { sequences, sequencesEnd, start, end } = block;
       if (start === end || this.kernels.isStoredBlock()) continue;

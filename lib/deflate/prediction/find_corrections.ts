@@ -53,14 +53,12 @@ export function findCorrections(request: CorrectionRequest): CorrectionResult {
   for (const [number, segment] of request.segments.entries()) {
     attempts.startSegment(segment, request.actual[number]);
     const bitsBefore = attempts.kernels.encodedBits();
-    const fitted = families.codeSegment();
-    const attempt = fitted ?? zlib.codeSegment();
-    if (fitted) revision = FAMILIES_REVISION;
-    else families.noteFallback(attempt);
+    const attempt = families.codeSegment(() => zlib.codeSegment());
+    if (families.encoder) revision = FAMILIES_REVISION;
     attempts.keep(attempt);
     hintUse = Math.max(hintUse, attempt.settings.hintUse);
     reports.push({
-      encoder: fitted?.encoder.name ?? zlib.encoderName,
+      encoder: families.encoder?.name ?? zlib.encoderName,
       correctionBits: attempts.kernels.encodedBits() - bitsBefore,
       modelledTokens: attempt.modelledTokens,
     });

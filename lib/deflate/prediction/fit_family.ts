@@ -1,7 +1,7 @@
 // Chooses among the encoders of revision 2. Each is taken only where it fits closely.
 import { KIB } from "../../base/limits.ts";
 import { CHUNK_BYTES, Family, HintUse, TOKEN_STEP } from "../../kernels/wire/prediction.ts";
-import type { Attempt, Attempts, ParsedBlock } from "./attempts.ts";
+import type { Attempt, Attempts, ExaminedBlock } from "./attempts.ts";
 import { type Encoder, FAMILY_ENCODERS } from "./encoders.ts";
 import { familyOf } from "./levels.ts";
 
@@ -24,10 +24,28 @@ export class FamilyFitter {
     this.#searchesLeft = maySearch ? MAX_FAILED_SEARCHES : 0;
   }
 
-  /** Leaves the coder just after the attempt that it returns, if any encoder fits. */
-  codeSegment(): Attempt | undefined {
-    const { segment, toleratedMisses } = this.#attempts;
-    if (this.#isSuspicious || segment.textBytes >= ALWAYS_EXAMINED_BYTES) this.encoder ??= this.#search(0);
+  /** Gives way to `codeAsZlib` unless an encoder fits. Leaves the coder just after the attempt that it returns. */
+  codeSegment(codeAsZlib: () => Attempt): Attempt {
+    const isExamined = this.#isSuspicious || this.#attempts.segment.textBytes >= ALWAYS_EXAMINED_BYTES;
+    const first = !this.encoder && isExamined ? this.#examine() : undefined;
+    const isLikeZlib = first !== undefined && this.#isLikeZlib(first);
+    if (first && !isLikeZlib) this.encoder = this.#search(0);
+    const fitted = this.#codeFitted();
+    if (fitted) return fitted;
+
+    const attempt = codeAsZlib();
+    this.#isSuspicious = attempt.headerMisses + attempt.modelMisses > 0;
+    // Tables often agree with zlib's by chance, and a stream of one block has no end to be told by.
+    if (!isLikeZlib || !first.isLast || attempt.modelMisses === 0) return attempt;
+    this.encoder = this.#search(0);
+    const rival = this.#codeFitted();
+    if (rival && rival.bits < attempt.bits) return rival;
+    this.encoder = undefined;
+    return this.#attempts.attempt(attempt.encoder, attempt.settings.hintUse);
+  }
+
+  #codeFitted(): Attempt | undefined {
+    const { toleratedMisses } = this.#attempts;
     for (let changes = 0; this.encoder; changes++) {
       const attempt = this.#attempt(this.encoder);
       const fits = attempt.bits < Infinity && this.#hasOwnHeaders(attempt);
@@ -40,9 +58,13 @@ export class FamilyFitter {
     return undefined;
   }
 
-  /** Takes note of how zlib's rules did on a segment that no family fitted. */
-  noteFallback({ headerMisses }: Attempt): void {
-    this.#isSuspicious = headerMisses > 0;
+  #examine(): ExaminedBlock | undefined {
+    return this.#searchesLeft > 0 ? this.#attempts.examineFirstBlock() : undefined;
+  }
+
+  #isLikeZlib({ isLast, tokenCount }: ExaminedBlock): boolean {
+    const hasZlibEnd = isLast || (tokenCount + 1) % TOKEN_STEP <= 1;
+    return hasZlibEnd && this.#attempts.kernels.plansHeader(Family.Zlib, 0) === 1;
   }
 
   /**
@@ -60,10 +82,8 @@ export class FamilyFitter {
   /** The encoder that misses least up to the end of the block that has `offset`. */
   #search(offset: number): Encoder | undefined {
     const attempts = this.#attempts;
-    const first = this.#searchesLeft > 0 && attempts.examineFirstBlock();
+    const first = this.#examine();
     if (!first) return undefined;
-    const hasZlibEnd = first.isLast || (first.tokenCount + 1) % TOKEN_STEP <= 1;
-    if (!this.encoder && hasZlibEnd && attempts.kernels.plansHeader(Family.Zlib, 0)) return undefined;
     const until = Math.max(offset, first.start);
     let fewest = allowedMisses(first.end - first.start) + 1;
     let best: Encoder | undefined;
@@ -85,17 +105,18 @@ export class FamilyFitter {
     return 2 * (headerMisses - Number(openBlock !== undefined || isCut)) <= headers;
   }
 
-  /** The encoders that could have written the examined block, by its header and its end. */
-  #suspects({ start, end, isLast }: ParsedBlock): Encoder[] {
+  /** The encoders that could have written the examined block, by its header, its end and the segment's. */
+  #suspects({ start, end }: ExaminedBlock): Encoder[] {
     const { kernels, segment, actual } = this.#attempts;
     const isPartial = actual.openBlock !== undefined || actual.isCut;
-    const endsSegment = isLast || end === segment.historyBytes + segment.textBytes;
-    const endOffset = segment.streamOffset - segment.historyBytes + end;
+    const segmentEnd = segment.historyBytes + segment.textBytes;
+    const ends = [end, segmentEnd].filter((at) => at < segmentEnd || !(segment.endsStream || actual.isCut));
+    const offsets = ends.map((at) => segment.streamOffset - segment.historyBytes + at);
     const verdicts = new Map<string, boolean>();
     return FAMILY_ENCODERS.filter(({ level, variant }) => {
       const family = familyOf(level);
-      const endsChunk = (variant === 0 ? endOffset : endOffset % 2 ** variant) % CHUNK_BYTES === 0;
-      if (family >= Family.GoFastest && !endsChunk && !endsSegment) return false;
+      const endsChunk = (offset: number) => (variant === 0 ? offset : offset % 2 ** variant) % CHUNK_BYTES === 0;
+      if (family >= Family.GoFastest && !offsets.every(endsChunk)) return false;
       // The tables are then not those of the block's own tokens.
       if (isPartial || (family >= Family.Klauspost5 && end - start > CHUNK_BYTES)) return true;
       const key = `${family} ${variant}`;

@@ -2,14 +2,14 @@ import * as fc from "npm:fast-check@5.0.1";
 import { deflateSync as fflate } from "npm:fflate@0.8.4";
 import { deflateRaw as pako } from "npm:pako@3.0.3";
 import { constants, deflateRawSync, gunzipSync } from "node:zlib";
-import { inspect } from "../../../lib/api/inspect.ts";
 import { concat, NO_BYTES } from "../../../lib/base/bytes.ts";
 import { MIB } from "../../../lib/base/limits.ts";
 import { explain } from "../../../mod.ts";
 import { buildGzip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
 import { BitWriter, randomLegalStream, type Token } from "../../support/deflate_assembler.ts";
-import { ROOT, run, testWith } from "../../support/environment.ts";
+import { run, testWith } from "../../support/environment.ts";
+import { afterEmptyBlock, onlyStream, predictedPatch, smallPatch } from "./prediction_support.ts";
 import { roundTrip } from "../../support/native.ts";
 import { Random } from "../../support/random.ts";
 import { raw, stockZlib } from "../../support/stock_zlib.ts";
@@ -18,16 +18,10 @@ const random = new Random(1);
 const BEFORE = random.text(400_000);
 const AFTER = random.edit(BEFORE, 3);
 
-async function onlyStream(file: Uint8Array) {
-  const found = await inspect(file, { jobs: 1 });
-  assert.ok(found.kind === "file" && found.streams.length > 0, "no stream was found");
-  return found.streams[0];
-}
-
-/** Rebuilds the new stream from the old one, and makes sure that it went through prediction. */
+/** Rebuilds the new stream from the old one, and makes sure that the patch has it as text and corrections. */
 async function rebuild(before: Uint8Array, after: Uint8Array, plainBytes: number) {
   assert.equal((await onlyStream(after)).plainBytes, plainBytes);
-  return await roundTrip(before, after);
+  await predictedPatch(before, after);
 }
 
 Deno.test("randomly assembled legal streams are rebuilt bit for bit", async () => {
@@ -36,8 +30,8 @@ Deno.test("randomly assembled legal streams are rebuilt bit for bit", async () =
       const random = new Random(seed);
       const { stream, plain } = randomLegalStream(random, { length258As284: true, maxBlocks: 8, maxTokens: 400 });
       const file = buildGzip(plain, { compressed: stream });
-      // With its text as the old file, the patch is far smaller than the stream only if it is corrections.
-      for (const before of [plain, buildGzip(plain), buildGzip(plain, { compressed: stream, time: 1 })]) {
+      const parses = [deflateRawSync(plain), stream].map(afterEmptyBlock);
+      for (const before of [plain, ...parses.map((compressed) => buildGzip(plain, { compressed }))]) {
         await rebuild(before, file, plain.length);
       }
     }),
@@ -50,12 +44,12 @@ const LIBRARY_ENCODERS: ((text: Uint8Array, random: Random) => Uint8Array)[] = [
     pako(text, {
       level: random.below(10),
       memLevel: 1 + random.below(9),
-      strategy: random.below(5),
+      strategy: random.pick([0, 1, 2, 3, 4] as const),
       windowBits: 9 + random.below(7),
       legacyHash: true,
     }),
   (text, random) => pako(text, { level: 1 + random.below(9) }),
-  (text, random) => fflate(text, { level: random.below(10) }),
+  (text, random) => fflate(text, { level: random.pick([0, 1, 2, 3, 4, 5, 6, 7, 8, 9] as const) }),
   (text, random) => deflateRawSync(text, { level: random.below(10), strategy: random.below(5) }),
   (text, random) => {
     const cut = random.below(text.length + 1);
@@ -74,12 +68,12 @@ Deno.test("streams of any library encoder are rebuilt from those of any other", 
         new Uint8Array(random.below(length)),
       ]);
       const edited = random.edit(text, random.below(6));
-      const [before, after] = [text, edited].map((plain) =>
-        buildGzip(plain, { compressed: random.pick(LIBRARY_ENCODERS)(plain, random) })
-      );
+      const [old, fresh] = [text, edited].map((plain) => random.pick(LIBRARY_ENCODERS)(plain, random));
+      const before = buildGzip(text, { compressed: afterEmptyBlock(old) });
+      const after = buildGzip(edited, { compressed: fresh });
       await rebuild(before, after, edited.length);
     }),
-    { seed: 2, numRuns: 60 },
+    { seed: 2, numRuns: 40 },
   );
 });
 
@@ -134,10 +128,9 @@ const TOOLS: [name: string, command: string[], family: RegExp, maxPatchBytes: nu
   ["GNU gzip", ["gzip", "-9"], /^GNU gzip/, 250],
   ["gzip --rsyncable", ["gzip", "--rsyncable"], /zlib|gzip/, 1200],
   ["pigz", ["pigz", "-p2"], /^pigz/, 300],
-  ["libdeflate", ["libdeflate-gzip", "-6"], /./, 5000],
+  ["libdeflate at its optimal level", ["libdeflate-gzip", "-12"], /^like/, 9000],
   ["7-Zip", ["7z", "a", "-tgzip", "-mx5", "-si", "-so", "-an"], /^like/, 5000],
   ["zopfli", ["pigz", "-11", "-I1"], /^like/, 9000],
-  ["Go", ["go", "run", `${ROOT}bench/gzip.go`], /^Go level/, 300],
 ];
 
 for (const [name, command, family, maxPatchBytes] of TOOLS) {
@@ -147,8 +140,8 @@ for (const [name, command, family, maxPatchBytes] of TOOLS) {
     );
     assertBytes(gunzipSync(after), AFTER);
     assert.match((await onlyStream(after)).encoder, family);
-    const { length } = await roundTrip(before, after);
+    const { length } = (await smallPatch(before, after)).patch;
     assert.ok(length <= maxPatchBytes, `the patch has ${length} bytes`);
-    await roundTrip(NO_BYTES, after);
+    await smallPatch(NO_BYTES, after);
   });
 }

@@ -3,9 +3,10 @@ import math
 
 from buffers import Reader, require
 from coders import Run
-from deflate import END_OF_BLOCK, codes_of, digits, pack, spell, unpack
-from hash_chain import LEVELS, Chains, decode_model
-from hints import WINDOW, Hints, find_spans
+from deflate import DEFLATE64_WINDOW, END_OF_BLOCK, WINDOW, codes_of, digits, pack, spell, unpack
+from families import FIRST_SETTINGS, LOOKBACK, ZLIB, Place, decode_settings, open_family
+from hash_chain import Chains
+from hints import Hints, find_spans
 from tables import decode_header
 from tokens import TokenDecoder
 
@@ -15,16 +16,18 @@ class Rebuilder:
 
     def __init__(self, batches, layer, old_bytes):
         self.batches, self.layer, self.old_bytes = batches, layer, old_bytes
-        self.segments_left, self.batch_use, self.cut_bytes, self.run, self.model = 0, 0, None, None, None
+        self.segments_left, self.batch_use, self.cut_bytes, self.run, self.settings = 0, 0, None, None, None
+        self.window = WINDOW
 
     def open_batch(self):
         require(self.batches, "corrections")
         reader = Reader(self.batches.popleft())
         packed = reader.varint()
         self.segments_left, self.batch_use = (packed >> 3) + 1, packed >> 1 & 3
-        require(self.batch_use <= 2, "batch")
+        self.window = DEFLATE64_WINDOW if self.batch_use == 3 else WINDOW
+        self.batch_use = min(self.batch_use, 2)
         self.cut_bytes = reader.varint() if packed & 1 else None
-        self.run, self.model = Run(reader.rest()), LEVELS[6]
+        self.run, self.settings = Run(reader.rest()), FIRST_SETTINGS
 
     def stream(self, start, end):
         """The deflate stream of a range of the layer."""
@@ -36,22 +39,27 @@ class Rebuilder:
             ends_stream = self.segments_left > 0 or self.cut_bytes is None
             stop = end if ends_stream else at + self.cut_bytes
             require(stop <= end, "cut")
-            run, history = self.run, min(at - start, WINDOW)
-            self.model = decode_model(run, self.model)
+            run, history = self.run, min(at - start, self.window)
+            self.settings = decode_settings(run, self.settings)
+            require(self.window == WINDOW or self.settings.family == ZLIB, "family")
             use = run.integer("HintUse")
             resumption = 0 if is_first else run.integer("Resumption")
             require(use <= 2 and resumption >> 1 == len(bits) % 8, "segment")
             text = bytes(self.layer.data[at - history:stop])
             spans = find_spans(self.layer.marks_in(at - history, stop), self.old_bytes)
-            hints = Hints(text, history, at - start, spans, self.batch_use, use)
-            tokens = TokenDecoder(run, text, hints, Chains(self.model, text, history))
-            bits = Segment(run, text, history, at - start, tokens).blocks(bits, resumption & 1, ends_stream)
+            hints = Hints(text, history, at - start, spans, self.batch_use, use, self.window)
+            chains = Chains(self.settings.model, text, history, self.window)
+            earlier = bytes(self.layer.data[max(start, at - LOOKBACK):at - history])
+            family = open_family(self.settings, chains, Place(text, history, at - start - history, ends_stream, earlier))
+            tokens = TokenDecoder(run, text, hints, chains, family.choose)
+            bits = Segment(run, text, history, at - start, tokens, family).blocks(bits, resumption & 1, ends_stream)
             at, is_first = stop, False
         return pack(bits + digits(self.run.integer("Padding"), -len(bits) % 8))
 
 
 class Segment:
-    def __init__(self, run, text, history, stream_offset, tokens):
+    def __init__(self, run, text, history, stream_offset, tokens, family):
+        self.family = family
         self.run, self.text, self.at, self.to_stream, self.tokens = run, text, history, stream_offset - history, tokens
         self.token_limit, self.after, self.stride, self.last_stored, self.missed = 16383, 0, 0, 0, 0
 
@@ -94,16 +102,39 @@ class Segment:
         return self.text[self.at - length:self.at], run.bits(7) if run.flag("HasPadding") else 0
 
     def huffman(self, is_empty):
-        start, tokens = self.at, []
-        if not is_empty:
+        start, tokens, counted = self.at, [], None
+        if not is_empty and self.family.plan:
+            tokens, counted = self.stretches()
+        elif not is_empty:
             count, stop = self.block_end(), len(self.text)
             if self.stride:
                 stop = min(stop, ((start + self.to_stream >> self.stride) + 1 << self.stride) - self.to_stream)
-            tokens, self.at = self.tokens.tokens(start, count, stop)
+            tokens, self.at = self.tokens.tokens(start, count, stop, stop)
             if self.at == stop < len(self.text):
                 self.after = 4
-        symbols = [symbol for at, token in tokens for symbol in spell(token, self.text[at])] + [(0, END_OF_BLOCK, "")]
-        return decode_header(self.run, symbols, self.at - start), symbols
+        header = decode_header(self.run, self.symbols(tokens[:counted]), self.at - start, self.family.header)
+        return header, self.symbols(tokens)
+
+    def symbols(self, tokens):
+        spelled = (spell(token, self.text[at], self.tokens.is_deflate64) for at, token in tokens)
+        return [symbol for symbols in spelled for symbol in symbols] + [(0, END_OF_BLOCK, "")]
+
+    def stretches(self):
+        """Returns the block's tokens, and how many of them its tables are built from if not all."""
+        run, start, tokens, first_count, end = self.run, self.at, [], None, len(self.text)
+        _, count, stop = self.family.plan(start, start, tokens)
+        while True:
+            ends_early = run.flag("EndsEarly")
+            count = run.integer("EarlyCount") + 1 if ends_early else count
+            more, self.at = self.tokens.tokens(self.at, count, min(stop, end), end)
+            tokens += more
+            first_count = first_count or len(tokens)
+            if ends_early or self.at == end:
+                break
+            ends, count, stop = self.family.plan(start, self.at, tokens)
+            if ends != run.flag("VerdictMissed", ends):
+                break
+        return tokens, first_count if self.family.reuses_tables else None
 
     def block_end(self):
         run = self.run

@@ -5,13 +5,15 @@ from itertools import accumulate
 
 from buffers import require
 
-Token = namedtuple("Token", "length distance is_284", defaults=[False])
+# `tail` is None unless Deflate64 spells the match with symbol 285. It then counts the bytes past the 258th.
+Token = namedtuple("Token", "length distance is_284 tail", defaults=[False, None])
 LITERAL = Token(0, 0)
 END_OF_BLOCK = 256
+WINDOW, DEFLATE64_WINDOW = 32768, 65536
 LENGTH_EXTRA = [max(0, index // 4 - 1) for index in range(28)] + [0]
 LENGTH_BASE = list(accumulate((1 << extra for extra in LENGTH_EXTRA[:27]), initial=3)) + [258]
-DISTANCE_EXTRA = [max(0, index // 2 - 1) for index in range(30)]
-DISTANCE_BASE = list(accumulate((1 << extra for extra in DISTANCE_EXTRA[:29]), initial=1))
+DISTANCE_EXTRA = [max(0, index // 2 - 1) for index in range(32)]
+DISTANCE_BASE = list(accumulate((1 << extra for extra in DISTANCE_EXTRA[:31]), initial=1))
 CODE_ORDER = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]
 FIXED_LITLEN = [8] * 144 + [9] * 112 + [7] * 24 + [8] * 8
 FIXED_DISTANCE = [5] * 32
@@ -42,20 +44,23 @@ def unpack(data):
     return "".join(digits(byte, 8) for byte in data)
 
 
-def spell(token, byte):
+def spell(token, byte, is_deflate64):
     """A token's symbols, each as (table, symbol, extra bits). `byte` is the text at its position."""
     if token == LITERAL:
         return [(0, byte, "")]
-    length = 27 if token.is_284 else bisect_right(LENGTH_BASE, token.length) - 1
+    length = bisect_right(LENGTH_BASE, token.length) - 1
+    if token.is_284 or is_deflate64:
+        length = min(length, 27)
     distance = bisect_right(DISTANCE_BASE, token.distance) - 1
+    plain = (0, 257 + length, digits(token.length - LENGTH_BASE[length], LENGTH_EXTRA[length]))
     return [
-        (0, 257 + length, digits(token.length - LENGTH_BASE[length], LENGTH_EXTRA[length])),
+        plain if token.tail is None else (0, 285, digits(token.length + token.tail - 3, 16)),
         (1, distance, digits(token.distance - DISTANCE_BASE[distance], DISTANCE_EXTRA[distance])),
     ]
 
 
 class Parse:
-    """An old stream's tokens and where each starts. None stands for the bytes of a stored block."""
+    """An old stream's tokens and where each starts. None stands for the bytes of a stored block or a tail."""
 
     def __init__(self):
         self.starts, self.tokens = [], []
@@ -102,7 +107,7 @@ def read_lengths(reader):
     return lengths[:litlen_count], lengths[litlen_count:]
 
 
-def inflate(data):
+def inflate(data, is_deflate64=False):
     reader, text, parse, is_final = BitReader(data), bytearray(), Parse(), False
     while not is_final:
         is_final, kind = reader.take(1), reader.take(2)
@@ -121,11 +126,15 @@ def inflate(data):
                 parse.add(len(text), LITERAL)
                 text.append(symbol)
                 continue
-            length = LENGTH_BASE[symbol - 257] + reader.take(LENGTH_EXTRA[symbol - 257])
+            is_wide = is_deflate64 and symbol == 285
+            base, extra = (3, 16) if is_wide else (LENGTH_BASE[symbol - 257], LENGTH_EXTRA[symbol - 257])
+            length = base + reader.take(extra)
             far = reader.symbol(distances)
             distance = DISTANCE_BASE[far] + reader.take(DISTANCE_EXTRA[far])
-            require(distance <= len(text), "old distance")
-            parse.add(len(text), Token(length, distance, length == 258 and symbol == 284))
+            require(distance <= len(text) and (far < 30 or is_deflate64), "old distance")
+            parse.add(len(text), Token(min(length, 258), distance, length == 258 and symbol == 284 and not is_deflate64))
+            if length > 258:
+                parse.add(len(text) + 258, None)
             start = len(text) - distance
             text += (text[start:start + length] * (length // distance + 1))[:length]
     require(len(reader.bits) - reader.at < 8, "old stream's length")

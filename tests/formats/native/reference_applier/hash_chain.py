@@ -2,11 +2,11 @@
 from collections import namedtuple
 from itertools import islice
 
-from buffers import common, require
+from buffers import common
 from coders import U32
-from deflate import LITERAL, Token
+from deflate import LITERAL, WINDOW, Token
 
-ZLIB, CHROMIUM, ZLIB_NG, GO = range(4)
+ZLIB, CHROMIUM, ZLIB_NG, GO, LIBDEFLATE = range(5)
 Model = namedtuple(
     "Model", "hash hash_bits min_length good lazy nice max_chain insert_length short_length short_distance max_distance"
 )
@@ -23,20 +23,10 @@ LEVELS = {
 }
 
 
-def decode_model(run, model):
-    level = run.integer("Level")
-    require(level <= 9, "level")
-    if level > 0:
-        changed = run.integer("Changed")
-        model = Model(*(run.integer("FieldValue") if changed >> k & 1 else own for k, own in enumerate(LEVELS[level])))
-    require(model.hash <= GO and 8 <= model.hash_bits <= (17 if model.hash in (ZLIB, GO) else 16), "hash")
-    require(3 <= model.min_length <= 8 and model.max_chain <= 4096 and model.max_distance <= 32768, "model")
-    return model
-
-
 class Chains:
-    def __init__(self, model, text, history):
-        self.model, self.text, self.history = model, text, history
+    def __init__(self, model, text, history, window):
+        self.model, self.text, self.starts_stream = model, text, history < window
+        self.extra_reach = 0 if window == WINDOW else 32512
         self.hashed_end = len(text) - (2 if model.hash == ZLIB else 3)
         self.heads, self.links, self.inserted, self.deferred = {}, {}, 0, {}
 
@@ -50,12 +40,12 @@ class Chains:
         elif kind == ZLIB_NG:
             value = (int.from_bytes(text[at:at + 4], "little") * 2654435761 & U32) >> 16
         else:
-            value = (int.from_bytes(text[at:at + 4], "big") * 0x1E35A7BD & U32) >> 32 - bits
+            value = (int.from_bytes(text[at:at + 4], "big" if kind == GO else "little") * 0x1E35A7BD & U32) >> 32 - bits
         return value % (1 << bits)
 
     def insert(self, end):
         # What lies more than a window back is never offered.
-        for at in range(max(self.inserted, end - 1 - 32768), min(end, self.hashed_end)):
+        for at in range(max(self.inserted, end - 1 - WINDOW - self.extra_reach), min(end, self.hashed_end)):
             hashed = self.hash(at)
             self.links[at], self.heads[hashed] = self.heads.get(hashed), at
         self.inserted = max(self.inserted, end)
@@ -76,10 +66,10 @@ class Chains:
 
     def search(self, at, best):
         model, token, is_zlib_like = self.model, LITERAL, self.model.hash != GO
-        most, behind = min(258, len(self.text) - at), at - (self.history < 32768 and is_zlib_like)
+        most, behind = min(258, len(self.text) - at), at - (self.starts_stream and is_zlib_like)
         chain = model.max_chain >> 2 if best >= model.good else model.max_chain
         for index, distance in enumerate(self.candidates(at, chain)):
-            if distance > min(behind, model.max_distance - (is_zlib_like and index > 0)):
+            if distance > min(behind, model.max_distance + self.extra_reach - (is_zlib_like and index > 0)):
                 break
             length = common(self.text, at, distance, most)
             if length > best:
@@ -89,10 +79,13 @@ class Chains:
         return LITERAL if token.length <= model.short_length and token.distance > model.short_distance else token
 
     def choose(self, at):
-        token = self.deferred.get(at) or self.search(at, self.model.min_length - 1)
+        return self.choose_by(self.search, self.model.min_length - 1, at)
+
+    def choose_by(self, search, best, at):
+        token = self.deferred.get(at) or search(at, best)
         if token == LITERAL or token.length >= self.model.lazy:
             return token
-        following = self.search(at + 1, token.length)
+        following = search(at + 1, token.length)
         if following == LITERAL:
             return token
         self.deferred = {at + 1: following}

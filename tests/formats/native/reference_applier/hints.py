@@ -6,7 +6,6 @@ from buffers import common
 from deflate import LITERAL, Token
 
 NO_HINT, LITERAL_HINT, MATCH_HINT, REST_HINT = range(4)
-WINDOW = 32768
 Span = namedtuple("Span", "start end parse old is_exact clean", defaults=[range(0)])
 Hint = namedtuple("Hint", "is_clean kind token left", defaults=[NO_HINT, None, 0])
 
@@ -25,12 +24,12 @@ def find_spans(origins, old_bytes):
 
 
 class Hints:
-    def __init__(self, text, history, stream_offset, spans, batch_use, use):
-        self.text, self.use, self.spans = text, use, []
+    def __init__(self, text, history, stream_offset, spans, batch_use, use, window):
+        self.text, self.use, self.window, self.spans = text, use, window, []
         for span in spans if batch_use else []:
             if span.is_exact:
                 starts_both = span.start == 0 and span.old == 0 and stream_offset == history
-                start = history if starts_both else max(history, span.start + WINDOW)
+                start = history if starts_both else max(history, span.start + window)
                 span = span._replace(clean=range(start, span.end if span.end == len(text) else span.end - 258))
             if batch_use == 2:
                 self.spans.append(span)
@@ -64,7 +63,7 @@ class Hints:
                 if earlier.parse is span.parse and inside < earlier.end - earlier.start:
                     distance = at - (earlier.start + inside)
                     break
-        fits = 3 <= left <= len(self.text) - at and distance <= min(at, WINDOW)
+        fits = 3 <= left <= len(self.text) - at and distance <= min(at, self.window)
         if not fits or not is_clean and common(self.text, at, distance, left) < left:
             return Hint(is_clean, left=left)
         if old == token_start:

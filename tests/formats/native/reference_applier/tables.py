@@ -122,19 +122,30 @@ def planned_header(counts):
     return dynamic_header(litlen_count, runs, build(count_runs(runs), 7), 0)
 
 
-def decode_header(run, symbols, text_bytes):
-    """`symbols` are the block's, as `deflate.spell` gives them, with the end of the block."""
+def count_symbols(symbols):
     counts = [[0] * 288, [0] * 32]
     for table, symbol, _ in symbols:
         counts[table][symbol] += 1
+    return counts
+
+
+def decode_header(run, symbols, text_bytes, own_header):
+    """`symbols` are those that the tables are built from, as `deflate.spell` gives them, with the end of the block.
+
+    `own_header` gives the planned header of a family other than zlib's.
+    """
+    counts = count_symbols(symbols)
     planned = planned_header(counts)
+    extra_bits = sum(len(extra) for table, symbol, extra in symbols if (table, symbol) != (0, 285))
     fixed_bytes, planned_bytes = (
-        (1 + len(header.bits) + sum(header[table][symbol] + len(extra) for table, symbol, extra in symbols) + 7) // 8
+        (1 + len(header.bits) + sum(header[table][symbol] for table, symbol, _ in symbols) + extra_bits + 7) // 8
         for header in (FIXED, planned)
     )
     choice = 0 if text_bytes + 4 <= min(fixed_bytes, planned_bytes) else 1 if fixed_bytes <= planned_bytes else 2
     if (choice == 1) != run.flag("TypeMissed", choice):
         return FIXED
+    if own_header:
+        planned = own_header(run, counts)
     if not run.flag("HeaderMissed"):
         return planned
 

@@ -1,7 +1,7 @@
 """The section "Tokens"."""
 from buffers import common, require
-from deflate import LITERAL, Token
-from hints import LITERAL_HINT, NO_HINT, WINDOW
+from deflate import DEFLATE64_WINDOW, LITERAL, WINDOW, Token
+from hints import LITERAL_HINT, NO_HINT
 
 
 def situation(hint, modelled, is_refuted):
@@ -19,14 +19,15 @@ def situation(hint, modelled, is_refuted):
 
 
 class TokenDecoder:
-    def __init__(self, run, text, hints, chains):
-        self.run, self.text, self.hints, self.chains = run, text, hints, chains
+    def __init__(self, run, text, hints, chains, choose):
+        self.run, self.text, self.hints, self.chains, self.choose = run, text, hints, chains, choose
+        self.is_deflate64 = hints.window == DEFLATE64_WINDOW
         self.streak, self.no_run_before = 1 << 20, 0
 
     def missed(self, *name):
         return self.run.flag(*name, (self.streak > 0) + (self.streak > 7) + (self.streak > 127))
 
-    def tokens(self, at, count, stop):
+    def tokens(self, at, count, stop, limit):
         """Returns the tokens with their positions, and where they end."""
         tokens = []
         while len(tokens) < count and at < stop:
@@ -40,12 +41,25 @@ class TokenDecoder:
                     continue
                 self.no_run_before = at + length
             token = self.token(at, hint)
-            tokens.append((at, token))
             if token != LITERAL:
-                require(at + token.length <= stop, "match length")
-                self.chains.pass_match(at, token.length)
-            at += token.length or 1
+                require(at + token.length <= limit, "match length")
+                token = self.with_tail(at, token, limit) if self.is_deflate64 else token
+            tokens.append((at, token))
+            length = token.length + (token.tail or 0)
+            if length:
+                self.chains.pass_match(at, length)
+            at += length or 1
         return tokens, at
+
+    def with_tail(self, at, token, limit):
+        if not self.run.flag("HasTail", token.length == 258):
+            return token
+        tail = 0
+        if token.length == 258:
+            most = common(self.text, at + 258, token.distance, min(65280, limit - at - 258))
+            tail = most - self.run.integer("TailShortfall")
+        require(tail >= 0, "tail")
+        return token._replace(tail=tail)
 
     def token(self, at, hint):
         is_refuted = hint.is_clean and hint.kind != NO_HINT
@@ -53,7 +67,7 @@ class TokenDecoder:
             if not self.missed("CleanMissed", hint.kind if hint.kind == LITERAL_HINT or hint.token.length > 8 else 0):
                 self.streak += 1
                 return hint.token
-        modelled = self.chains.choose(at)
+        modelled = self.choose(at)
         agrees, context = hint.token == modelled, situation(hint, modelled, is_refuted)
         if not (is_refuted and agrees) and not self.missed("ModelMissed", context):
             self.streak = 0 if is_refuted else self.streak + 1
@@ -65,8 +79,9 @@ class TokenDecoder:
         return self.surprise(at, hint, modelled == LITERAL or hint.kind == LITERAL_HINT)
 
     def surprise(self, at, hint, must_match):
-        run, most, reach = self.run, min(258, len(self.text) - at), min(WINDOW, at)
-        offers = {d: common(self.text, at, d, most) for d in self.chains.candidates(at, 4096) if d <= reach}
+        run, most, reach = self.run, min(258, len(self.text) - at), min(self.hints.window, at)
+        farthest = min(reach, WINDOW + self.chains.extra_reach)
+        offers = {d: common(self.text, at, d, most) for d in self.chains.candidates(at, 4096) if d <= farthest}
         longest = max(offers.values(), default=0)
         group = max(longest - 3, 0) if longest <= 5 else 3 if longest <= 8 else 4 if longest <= 16 else 5
         if not must_match and not run.flag("IsMatch", 1 + group if longest >= 3 else 0):
@@ -81,8 +96,8 @@ class TokenDecoder:
         require(3 <= length <= most, "match length")
         rank = run.integer("Rank", length == longest) if length <= longest else 0
         if rank == 0:
-            distance = run.bits(15) + 1
+            distance = run.bits(16 if self.is_deflate64 else 15) + 1
         else:
             distance = [distance for distance, offered in offers.items() if offered >= length][rank - 1]
         require(distance <= reach, "match distance")
-        return Token(length, distance, bool(length == 258 and run.flag("IsSpelled284")))
+        return Token(length, distance, bool(length == 258 and not self.is_deflate64 and run.flag("IsSpelled284")))
