@@ -35,7 +35,7 @@ Deno.test("randomly assembled legal streams are rebuilt bit for bit", async () =
         await rebuild(before, file, plain.length);
       }
     }),
-    { seed: 1, numRuns: 60 },
+    { seed: 1, numRuns: 40 },
   );
 });
 

@@ -124,19 +124,18 @@ export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out
       at++;
       continue;
     }
-    let length = matchLengthOf(token);
+    const length = matchLengthOf(token);
     if (token == BAD_TOKEN || at + length > limit) return Status.BadCorrections;
     out = appendSequence(out, <i32> (at - runStart), token);
     const tail = isDeflate64() ? codeTail(at + length, token, limit) : NO_TAIL;
     if (tail == BAD_TAIL) return Status.BadCorrections;
     if (tail != NO_TAIL) {
       out = appendSequence(out, 0, runSequence(TAIL, tail));
-      length += tail;
       actual += 4;
     }
     if (isEncoding()) pullActual();
     passMatch(at, length);
-    runStart = at += length;
+    runStart = at += length + max(tail, 0);
   }
   position = at;
   tokenCount -= count;

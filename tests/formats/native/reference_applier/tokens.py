@@ -43,12 +43,10 @@ class TokenDecoder:
             token = self.token(at, hint)
             if token != LITERAL:
                 require(at + token.length <= limit, "match length")
+                self.chains.pass_match(at, token.length)
                 token = self.with_tail(at, token, limit) if self.is_deflate64 else token
             tokens.append((at, token))
-            length = token.length + (token.tail or 0)
-            if length:
-                self.chains.pass_match(at, length)
-            at += length or 1
+            at += (token.length or 1) + (token.tail or 0)
         return tokens, at
 
     def with_tail(self, at, token, limit):

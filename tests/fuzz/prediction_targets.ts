@@ -1,0 +1,58 @@
+// Damaged corrections for the families of encoders and for Deflate64. A whole patch seldom gets that far.
+import { concat, NO_BYTES } from "../../lib/base/bytes.ts";
+import { Inflater } from "../../lib/deflate/inflate/inflater.ts";
+import { Attempts } from "../../lib/deflate/prediction/attempts.ts";
+import { rebuildSegments } from "../../lib/deflate/prediction/corrections.ts";
+import { ENCODERS, FAMILY_ENCODERS } from "../../lib/deflate/prediction/encoders.ts";
+import { BatchBuilder } from "../../lib/formats/native/coders/corrections/batch.ts";
+import { Origins } from "../../lib/formats/native/coders/corrections/origins.ts";
+import { MemorySource } from "../../lib/io/source.ts";
+import { HintUse } from "../../lib/kernels/wire/prediction.ts";
+import { randomDeflate64Entry } from "../deflate/deflate64_samples.ts";
+import { assertBytes } from "../support/assert.ts";
+import { randomLegalStream } from "../support/deflate_assembler.ts";
+import type { Random } from "../support/random.ts";
+import { raw, stockZlib } from "../support/stock_zlib.ts";
+import { mutate } from "./mutate.ts";
+import { type Case, unlessRefused } from "./target.ts";
+
+/** At the start of a stream, just inside it, and on either side of where a chunk or a stride ends. */
+const STREAM_OFFSETS = [0, 0, 3, 65_535, 2 ** 20 - 700, 2 ** 32 + 2 ** 20];
+
+/** Any family has to code any stream, however badly it fits. */
+export function familiesTarget(random: Random): Case {
+  const text = concat([random.text(random.below(12_000)), new Uint8Array(random.below(70_000))]);
+  const { plain, stream } = random.pick([randomLegalStream(random), { plain: text, stream: stockZlib(text, raw(6)) }]);
+  return (random) => damageCorrections(random, plain, stream, false);
+}
+
+export function deflate64Target(random: Random): Case {
+  const { bytes, compressed } = randomDeflate64Entry(random, random.pick([500, 100_000]));
+  return async (random) => {
+    await unlessRefused(() => new Inflater(new MemorySource(mutate(random, compressed)), { isDeflate64: true }).next());
+    return await damageCorrections(random, bytes, compressed, true);
+  };
+}
+
+async function damageCorrections(random: Random, text: Uint8Array, stream: Uint8Array, isDeflate64: boolean) {
+  const streamOffset = random.pick(STREAM_OFFSETS);
+  const builder = new BatchBuilder(new MemorySource(NO_BYTES), { hintUse: HintUse.None, isDeflate64 }, text.length);
+  const window = builder.reserve(streamOffset, text.length);
+  const start = window.length - text.length;
+  window.fill(random.below(256), 0, start).set(text, start);
+  builder.add(
+    { streamOffset, textBytes: text.length, startsStream: start === 0, endsStream: true },
+    new Origins(),
+    start,
+  );
+  const batch = builder.build();
+
+  const actual = { firstBit: 0, isCut: false, compressedBytes: stream.length };
+  const attempts = new Attempts({ ...batch, compressed: stream, actual: [actual] });
+  attempts.startSegment(batch.segments[0], actual);
+  attempts.keep(attempts.attempt(random.pick(isDeflate64 ? ENCODERS : FAMILY_ENCODERS), HintUse.None));
+  const corrections = attempts.finish();
+  assertBytes(rebuildSegments({ ...batch, corrections }).output, stream, "the streams");
+  return await unlessRefused(() => rebuildSegments({ ...batch, corrections: mutate(random, corrections) })) !==
+    undefined;
+}
