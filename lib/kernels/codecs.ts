@@ -61,7 +61,7 @@ export interface CodecKernels extends ArenaKernels {
   blockTokenLimit(): number;
   codeSetting(group: number, value: number): number;
   openSegment(offset: number, resumesBlock: boolean, hintUse: number, work: Address): void;
-  limitModelMisses(count: number): void;
+  limitTrial(misses: number, until: number): void;
   examineBlock(sequences: Address, end: Address, text: Address): number;
   plansHeader(family: number, variant: number): Flag;
   codeBlock(actual: Address, actualEnd: Address, isLastBlock: boolean, isCut: boolean): Status;

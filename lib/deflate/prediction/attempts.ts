@@ -15,6 +15,7 @@ import type { Encoder } from "./encoders.ts";
 /** A model that fits still misses at a flush or a cut. Past this many misses in a segment, a better one is sought. */
 const TOLERATED_MISSES = 2;
 const BYTES_PER_TOLERATED_MISS = 32 * KIB;
+const NO_LIMIT = 2 ** 31 - 1;
 
 export interface ActualSegment extends Resume {
   compressedBytes: number;
@@ -42,7 +43,7 @@ export interface AttemptLimits {
   maxHintMisses?: number;
   /** At the very token that takes the model's misses past this. */
   maxModelMisses?: number;
-  /** After the first dynamic block that ends past this offset from the start of the history. */
+  /** After the stretch or block that ends past this offset from the start of the history. */
   until?: number;
 }
 
@@ -57,6 +58,8 @@ interface ParsedBlock {
 
 export interface ExaminedBlock extends ParsedBlock {
   tokenCount: number;
+  /** Whether the segment has only a part of it. */
+  isPartial: boolean;
 }
 
 export class Attempts {
@@ -94,23 +97,23 @@ export class Attempts {
   /** Codes the segment in place of the attempt before. */
   attempt(encoder: Encoder, hintUse: HintUse, limits: AttemptLimits = {}): Attempt {
     const { kernels } = this;
-    const { maxMisses = Infinity, maxHintMisses = maxMisses, maxModelMisses, until = Infinity } = limits;
+    const { maxMisses = Infinity, maxHintMisses = maxMisses, maxModelMisses = NO_LIMIT, until = NO_LIMIT } = limits;
     const { level, model, variant } = encoder;
     const { firstBit, openBlock, isCut } = this.actual;
     const settings = { level, model, variant, hintUse, firstBit, resumesBlock: openBlock !== undefined };
     kernels.rewindCounters();
     this.#coder.open(this.segment, settings);
-    if (maxModelMisses !== undefined) kernels.limitModelMisses(maxModelMisses);
+    kernels.limitTrial(maxModelMisses, until);
     let tally!: Struct<typeof TALLY_STRUCT>;
     let bits = Infinity;
     for (const { sequences, sequencesEnd, end, isLast } of this.parseBlocks()) {
       const status = kernels.codeBlock(sequences, sequencesEnd, isLast, isCut);
       tally = readStruct(kernels.memory, kernels.TALLY.value, TALLY_STRUCT);
-      if (tally.modelMisses > (maxModelMisses ?? Infinity)) break;
+      if (tally.modelMisses > maxModelMisses || status === Status.WrongGuess) break;
       checked(status);
       if (tally.modelMisses > maxMisses || tally.hintMisses > maxHintMisses) break;
       if (status === Status.Done) bits = kernels.encodedBits();
-      if (end > until && tally.headers > 0) break;
+      if (end > until) break;
     }
     return { encoder, settings, bits, ...tally };
   }
@@ -141,13 +144,18 @@ export class Attempts {
     }
   }
 
-  /** The segment's first Huffman block with any text, if that is dynamic. The kernels' `plansHeader` then asks about it. */
+  /**
+   * The segment's first Huffman block with any text, if that is dynamic, and a whole one if there is any. The kernels'
+   * `plansHeader` then asks about it.
+   */
   examineFirstBlock(): ExaminedBlock | undefined {
+    const { openBlock, isCut } = this.actual;
     for (const block of this.parseBlocks()) {
-      const { sequences, sequencesEnd, start, end } = block;
-      if (start === end || this.kernels.isStoredBlock()) continue;
+      const { sequences, sequencesEnd, start, end, isLast } = block;
+      const isPartial = isCut || (openBlock !== undefined && start === this.segment.historyBytes);
+      if (start === end || this.kernels.isStoredBlock() || (isPartial && !isLast)) continue;
       const tokenCount = this.kernels.examineBlock(sequences, sequencesEnd, this.#coder.history + start);
-      return tokenCount > 0 ? { ...block, tokenCount } : undefined;
+      return tokenCount > 0 ? { ...block, tokenCount, isPartial } : undefined;
     }
   }
 

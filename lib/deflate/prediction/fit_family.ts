@@ -8,6 +8,10 @@ import { familyOf } from "./levels.ts";
 /** A model that misses more often than this is no better than the old parse with zlib's rules. */
 const BYTES_PER_MISS = 512;
 const FREE_MISSES = 2;
+/** Mostly tells neighbouring levels apart. Where it does not, a later miss leads to another search. */
+const SAMPLE_BYTES = 24 * KIB;
+/** A sample may have the misses of this much text, since a model that is not yet in step has them all at the start. */
+const MAX_JUDGED_BYTES = 128 * KIB;
 /** A batch of entries from an unknown encoder is not searched again and again. */
 const MAX_FAILED_SEARCHES = 3;
 const MAX_ENCODER_CHANGES = 3;
@@ -17,7 +21,10 @@ const ALWAYS_EXAMINED_BYTES = 32 * KIB;
 export class FamilyFitter {
   readonly #attempts: Attempts;
   #searchesLeft: number;
+  /** Whether zlib's rules missed anything in the segment before. */
   #isSuspicious = true;
+  /** Whether the encoder fitted its sample all but exactly. With hints, a wrong one may seem to fit too. */
+  #isProven = true;
 
   constructor(attempts: Attempts, public encoder: Encoder | undefined, maySearch: boolean) {
     this.#attempts = attempts;
@@ -31,17 +38,18 @@ export class FamilyFitter {
     const isLikeZlib = first !== undefined && this.#isLikeZlib(first);
     if (first && !isLikeZlib) this.encoder = this.#search(0);
     const fitted = this.#codeFitted();
-    if (fitted) return fitted;
+    if (fitted && this.#isProven && missesOf(fitted) <= this.#attempts.toleratedMisses) return fitted;
 
-    const attempt = codeAsZlib();
-    this.#isSuspicious = attempt.headerMisses + attempt.modelMisses > 0;
+    const plain = codeAsZlib();
+    this.#isSuspicious = missesOf(plain) > 0;
     // Tables often agree with zlib's by chance, and a stream of one block has no end to be told by.
-    if (!isLikeZlib || !first.isLast || attempt.modelMisses === 0) return attempt;
-    this.encoder = this.#search(0);
-    const rival = this.#codeFitted();
-    if (rival && rival.bits < attempt.bits) return rival;
-    this.encoder = undefined;
-    return this.#attempts.attempt(attempt.encoder, attempt.settings.hintUse);
+    const looksAgain = isLikeZlib && first.isLast && plain.modelMisses > 0;
+    if (!fitted && !looksAgain) return plain;
+    if (looksAgain) this.encoder = this.#search(0);
+    const rival = fitted ?? this.#codeFitted();
+    const winner = rival && rival.bits < plain.bits ? rival : plain;
+    if (winner === plain) this.encoder = undefined;
+    return this.#attempts.attempt(winner.encoder, winner.settings.hintUse);
   }
 
   #codeFitted(): Attempt | undefined {
@@ -79,13 +87,13 @@ export class FamilyFitter {
     return hinted.hintMisses > maxHintMisses ? attempts.attempt(encoder, HintUse.None, { maxModelMisses }) : hinted;
   }
 
-  /** The encoder that misses least up to the end of the block that has `offset`. */
+  /** The encoder that misses least, from the start of the segment to a little past `offset`. */
   #search(offset: number): Encoder | undefined {
     const attempts = this.#attempts;
     const first = this.#examine();
     if (!first) return undefined;
-    const until = Math.max(offset, first.start);
-    let fewest = allowedMisses(first.end - first.start) + 1;
+    const until = Math.max(offset, first.start) + SAMPLE_BYTES;
+    let fewest = allowedMisses(Math.min(attempts.segment.textBytes, MAX_JUDGED_BYTES)) + 1;
     let best: Encoder | undefined;
     for (const encoder of this.#suspects(first)) {
       const trial = attempts.attempt(encoder, HintUse.None, { maxModelMisses: fewest - 1, until });
@@ -95,7 +103,8 @@ export class FamilyFitter {
       best = encoder;
       if (misses === 0) break;
     }
-    if (!best) this.#searchesLeft--;
+    if (best) this.#isProven = fewest <= FREE_MISSES;
+    else this.#searchesLeft--;
     return best;
   }
 
@@ -106,9 +115,8 @@ export class FamilyFitter {
   }
 
   /** The encoders that could have written the examined block, by its header, its end and the segment's. */
-  #suspects({ start, end }: ExaminedBlock): Encoder[] {
+  #suspects({ start, end, isPartial }: ExaminedBlock): Encoder[] {
     const { kernels, segment, actual } = this.#attempts;
-    const isPartial = actual.openBlock !== undefined || actual.isCut;
     const segmentEnd = segment.historyBytes + segment.textBytes;
     const ends = [end, segmentEnd].filter((at) => at < segmentEnd || !(segment.endsStream || actual.isCut));
     const offsets = ends.map((at) => segment.streamOffset - segment.historyBytes + at);
@@ -117,13 +125,18 @@ export class FamilyFitter {
       const family = familyOf(level);
       const endsChunk = (offset: number) => (variant === 0 ? offset : offset % 2 ** variant) % CHUNK_BYTES === 0;
       if (family >= Family.GoFastest && !offsets.every(endsChunk)) return false;
-      // The tables are then not those of the block's own tokens.
-      if (isPartial || (family >= Family.Klauspost5 && end - start > CHUNK_BYTES)) return true;
+      // The tables are then not those of the tokens at hand. The other encoders seldom write a block that has to be cut.
+      if (family >= Family.Klauspost5 && (isPartial || end - start > CHUNK_BYTES)) return true;
+      if (isPartial) return false;
       const key = `${family} ${variant}`;
       if (!verdicts.has(key)) verdicts.set(key, kernels.plansHeader(family, variant) === 1);
       return verdicts.get(key);
     });
   }
+}
+
+function missesOf({ modelMisses, endMisses, headerMisses }: Attempt): number {
+  return modelMisses + endMisses + headerMisses;
 }
 
 function allowedMisses(textBytes: number): number {

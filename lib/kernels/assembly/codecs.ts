@@ -30,7 +30,7 @@ export { indexSequences } from "./deflate/sequence.ts";
 export { findSignature } from "./matching/signatures.ts";
 export { SEGMENT } from "./prediction/segment.ts";
 export { examineBlock, plansHeader } from "./prediction/table_coder.ts";
-export { limitModelMisses, TALLY } from "./prediction/tally.ts";
+export { limitTrial, TALLY } from "./prediction/tally.ts";
 export { openWriter, padToByte, writtenBits } from "./deflate/writer.ts";
 export { findZlibStream, ZLIB_TRIAL_BYTES, ZLIB_WORK_BYTES } from "./deflate/zlib_search.ts";
 

@@ -1,6 +1,7 @@
 // The families of revision 2, against the real encoders.
 import { type Driver, GO, KLAUSPOST, MINIZ_OXIDE, programOf } from "../../../bench/drivers.ts";
 import { concat, NO_BYTES } from "../../../lib/base/bytes.ts";
+import { MIB } from "../../../lib/base/limits.ts";
 import { diff } from "../../../mod.ts";
 import { buildGzip, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
@@ -98,6 +99,13 @@ for (const [name, { needs, encode }, levels] of ENCODERS) {
     assert.ok(patch.length <= 700, `the patch has ${patch.length} bytes`);
   });
 }
+
+testWith(KLAUSPOST.needs, "klauspost's tables may serve for so long that their block is cut", async () => {
+  const text = concat([new Uint8Array(3 * MIB), SHORT]);
+  const { encoder, correctionBytes } = await onlyStream(await driven(KLAUSPOST).encode(text, 5));
+  assert.equal(encoder, "klauspost level 5");
+  assert.ok(correctionBytes <= 200, `it needs ${correctionBytes} bytes`);
+});
 
 Deno.test("a stream from zlib needs nothing of revision 2", async () => {
   const [before, after] = [SHORT, new Random(5).edit(SHORT, 2)].map((text) => {

@@ -128,6 +128,11 @@ export function nextCandidate(at: usize, distance: i32): i32 {
   return distance + (linkAt(at - distance) & NO_LINK);
 }
 
+/** A candidate's place in the chain, from 1. */
+export function candidateRank(at: usize, distance: i32): i32 {
+  return ((linkAt(at) >>> 16) - (linkAt(at - distance) >>> 16)) & 0xffff;
+}
+
 function linkAt(at: usize): i32 {
   return load<i32>(((<u32> at + bias) & 0xffff) << 2, LINKS);
 }
@@ -182,7 +187,7 @@ function search(at: usize, toBeat: i32): u32 {
   // zlib allows its farthest distance to the first candidate only.
   const reach = min(farthest - <i32> (model.hash != Hash.Go), behind);
   const chain = toBeat >= model.goodLength ? model.maxChain >> 2 : model.maxChain;
-  const token = chain == 0 ? LITERAL : walk(at, distance, reach, chain, toBeat, maxLength);
+  const token = chain == 0 ? LITERAL : walk(at, distance, reach, chain, toBeat, maxLength, model.niceLength);
   const isTooFar = matchLengthOf(token) <= model.shortLength && distanceOf(token) > model.shortDistance;
   return isTooFar ? LITERAL : token;
 }
@@ -192,9 +197,7 @@ function search(at: usize, toBeat: i32): u32 {
  * that end one past the best so far, so it is on their chain too. Both chains are walked in step, and the end of
  * either ends the search. Ordinals tell whether zlib would have got as far as a candidate from the second chain.
  */
-export function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32, maxLength: i32): u32 {
-  const nice = min(model.niceLength, maxLength);
-  const ordinal = linkAt(at) >>> 16;
+export function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32, maxLength: i32, nice: i32): u32 {
   const hasAllPositions = model.insertLength >= MAX_MATCH && insertedEnd <= at + 1;
   let token = LITERAL;
   let stepsLeft = chain;
@@ -216,7 +219,7 @@ export function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32
         length = commonLength(at, at - tailDistance, maxLength);
         if (length > best) {
           distance = tailDistance;
-          stepsLeft = chain + 1 - ((ordinal - (linkAt(at - distance) >>> 16)) & 0xffff);
+          stepsLeft = chain + 1 - candidateRank(at, distance);
           if (stepsLeft <= 0) break;
         }
       }
@@ -225,7 +228,7 @@ export function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32
     if (length > best) {
       best = length;
       token = matchToken(length, distance);
-      if (length >= nice) break;
+      if (length >= min(nice, maxLength)) break;
       endOffset = best - 3;
       endMask = -1;
       end = load<u32>(at + endOffset);

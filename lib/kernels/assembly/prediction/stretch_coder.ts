@@ -7,7 +7,7 @@ import { lengthFieldOf } from "../deflate/sequence.ts";
 import { codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { planStretch } from "./families/family.ts";
 import { segment, stretch } from "./segment.ts";
-import { tally } from "./tally.ts";
+import { isPastTrial, tally } from "./tally.ts";
 import { codedSequencesEnd, codedTextEnd, codedTokenCount, codeTokens } from "./token_coder.ts";
 
 const ENDS_EARLY = reserveCounters(1);
@@ -34,6 +34,7 @@ export function codeStretches(start: usize, actualEnd: usize, actualCount: i32, 
     count += codedTokenCount();
     tally.endMisses += <i32> endsEarly;
     if (endsEarly || at == segment.end) return Status.Done;
+    if (isPastTrial(<i32> (at - segment.history))) return Status.WrongGuess;
     const verdict = planStretch(start, at, count, lengthFieldOf(load<u32>(out - 4)) == 0);
     const isMissed = codeFlag(VERDICT_MISSED + <i32> verdict, verdict != (at == actualEnd));
     if (verdict != isMissed) return Status.Done;

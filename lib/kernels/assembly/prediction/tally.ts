@@ -17,18 +17,27 @@ export const TALLY = memory.data(offsetof<Tally>());
 export const tally = changetype<Tally>(TALLY);
 
 let maxModelMisses = 0;
+let trialBytes = 0;
 
 export function clearTally(): void {
   memory.fill(TALLY, 0, offsetof<Tally>());
-  maxModelMisses = i32.MAX_VALUE;
+  maxModelMisses = trialBytes = i32.MAX_VALUE;
 }
 
-/** Makes the open segment fail at once when its model has missed more often than this. */
-export function limitModelMisses(count: i32): void {
-  maxModelMisses = count;
+/**
+ * Makes the open segment fail at once when its model has missed more often than `misses`, and after the stretch that
+ * passes `until`. All offsets here are counted from the start of the history.
+ */
+export function limitTrial(misses: i32, until: i32): void {
+  maxModelMisses = misses;
+  trialBytes = until;
 }
 
-/** `offset` is counted from the start of the history. Returns whether to go on. */
+export function isPastTrial(offset: i32): bool {
+  return offset > trialBytes;
+}
+
+/** Returns whether to go on. */
 export function noteModelMiss(offset: i32): bool {
   if (tally.modelMisses++ == 0) tally.firstModelMiss = offset;
   return tally.modelMisses <= maxModelMisses;

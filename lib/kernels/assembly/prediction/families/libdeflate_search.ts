@@ -67,7 +67,7 @@ function search(at: usize, toBeat: i32, chain: i32): u32 {
   const reach = min(WINDOW_BYTES - 1, <i32> (at - lowest));
   const first = firstCandidate(at);
   const hasChain = first <= reach && chain > 0 && maxLength > MIN_MATCH;
-  const token = hasChain ? walk(at, first, reach, chain, max(toBeat, MIN_MATCH), maxLength) : LITERAL;
+  const token = hasChain ? walk(at, first, reach, chain, max(toBeat, MIN_MATCH), maxLength, model.niceLength) : LITERAL;
   if (token != LITERAL || toBeat >= MIN_MATCH) return token;
   const distance = <i32> (at - previousTriple(at));
   return distance <= reach && tripleAt(at - distance) == tripleAt(at) ? matchToken(MIN_MATCH, distance) : LITERAL;

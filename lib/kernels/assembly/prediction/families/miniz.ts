@@ -3,7 +3,15 @@
 import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../../wire/deflate.ts";
 import { commonLength } from "../../common/compare.ts";
 import { countedMatches } from "../../deflate/block_plan.ts";
-import { deferredTokenAt, deferToken, firstCandidate, model, nextCandidate } from "../../deflate/hash_chain.ts";
+import {
+  candidateRank,
+  deferredTokenAt,
+  deferToken,
+  firstCandidate,
+  model,
+  nextCandidate,
+  walk,
+} from "../../deflate/hash_chain.ts";
 import { distanceOf, LITERAL, matchLengthOf, matchToken } from "../../deflate/sequence.ts";
 import { segment, streamOffsetOf, stretch } from "../segment.ts";
 
@@ -41,22 +49,40 @@ function search(at: usize, best: i32): u32 {
   // Positions are kept in 16 bits, in which 0 ends a chain.
   const toChainEnd = <i32> streamOffsetOf(at) & 0xffff;
   const chain = best >= model.goodLength ? model.maxChain >> 2 : model.maxChain;
-  let budget = (chain + CANDIDATES_PER_ROUND - 1) / CANDIDATES_PER_ROUND * CANDIDATES_PER_ROUND;
+  const rounds = (chain + CANDIDATES_PER_ROUND - 1) / CANDIDATES_PER_ROUND;
+  const first = firstCandidate(at);
+  if (first > reach || rounds == 0) return LITERAL;
+  // The fast walk finds the best that miniz can get to. Mostly that is so near that miniz is sure to get there.
+  let token = walk(at, first, reach, rounds * CANDIDATES_PER_ROUND, best, maxLength, MAX_MATCH);
+  if (token != LITERAL && (distanceOf(token) >= toChainEnd || candidateRank(at, distanceOf(token)) > rounds)) {
+    token = walkInRounds(at, first, distanceOf(token), rounds, best, matchLengthOf(token), toChainEnd);
+  }
+  const isTooFar = matchLengthOf(token) <= model.shortLength && distanceOf(token) > model.shortDistance;
+  return isTooFar || distanceOf(token) == (toChainEnd & (WINDOW_BYTES - 1)) ? LITERAL : token;
+}
+
+/** miniz's own walk, in which a candidate that is worth comparing uses up the rest of its round. */
+function walkInRounds(
+  at: usize,
+  distance: i32,
+  reach: i32,
+  rounds: i32,
+  best: i32,
+  maxLength: i32,
+  toChainEnd: i32,
+): u32 {
   let token = LITERAL;
   let end = load<u16>(at + best - 1);
-  let distance = firstCandidate(at);
+  let budget = rounds * CANDIDATES_PER_ROUND;
   for (; budget > 0 && distance <= reach && distance != toChainEnd; distance = nextCandidate(at, distance)) {
     budget--;
     if (load<u16>(at - distance + best - 1) != end) continue;
-    // A candidate that is worth comparing uses up its round.
     budget -= <u32> budget % CANDIDATES_PER_ROUND;
     const length = commonLength(at, at - distance, maxLength);
     if (length <= best) continue;
     best = length;
     token = matchToken(length, distance);
-    if (length == maxLength) break;
     end = load<u16>(at + best - 1);
   }
-  const isTooFar = best <= model.shortLength && distanceOf(token) > model.shortDistance;
-  return isTooFar || distanceOf(token) == (toChainEnd & (WINDOW_BYTES - 1)) ? LITERAL : token;
+  return token;
 }
