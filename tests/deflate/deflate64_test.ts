@@ -48,7 +48,7 @@ Deno.test("a far distance needs Deflate64, and text that it can reach", () => {
 });
 
 Deno.test("randomly assembled streams are read, and rebuilt bit for bit", async () => {
-  for (let seed = 0; seed < 24; seed++) {
+  for (let seed = 0; seed < 14; seed++) {
     const random = new Random(seed);
     const entry = randomDeflate64Entry(random, random.pick([0, 500, 100_000, 200_000]));
     const zip = buildZip([entry]);

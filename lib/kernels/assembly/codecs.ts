@@ -28,7 +28,7 @@ export { closeEncoder, encodedBits, openCoder } from "./entropy/range_coder.ts";
 export { blockTokenLimit, codeBlock, codeSetting, countMisses, openSegment } from "./prediction/segment_coder.ts";
 export { indexSequences } from "./deflate/sequence.ts";
 export { findSignature } from "./matching/signatures.ts";
-export { SEGMENT } from "./prediction/segment.ts";
+export { SEGMENT } from "./prediction/common/segment.ts";
 export { examineBlock, plansHeader } from "./prediction/table_coder.ts";
 export { limitTrial, TALLY } from "./prediction/tally.ts";
 export { openWriter, padToByte, writtenBits } from "./deflate/writer.ts";

@@ -20,7 +20,7 @@ import {
 import { writeBody, writeEndOfBlock, writeHeader, writeStoredBlock } from "../deflate/writer.ts";
 import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { hasOwnBlockEnds, openFamily } from "./families/family.ts";
-import { NO_LIMIT, segment, setStreamOffset, streamOffsetOf } from "./segment.ts";
+import { NO_LIMIT, segment, setStreamOffset, streamOffsetOf } from "./common/segment.ts";
 import { codeStretches } from "./stretch_coder.ts";
 import { codeHeader } from "./table_coder.ts";
 import { clearTally } from "./tally.ts";

@@ -6,7 +6,7 @@ import { addSymbols, clearCounts } from "../deflate/block_plan.ts";
 import { lengthFieldOf } from "../deflate/sequence.ts";
 import { codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { planStretch } from "./families/family.ts";
-import { segment, stretch } from "./segment.ts";
+import { segment, stretch } from "./common/segment.ts";
 import { isPastTrial, tally } from "./tally.ts";
 import { codedSequencesEnd, codedTextEnd, codedTokenCount, codeTokens } from "./token_coder.ts";
 

@@ -39,7 +39,7 @@ import { buildLengths, reassignSorted } from "../deflate/huffman.ts";
 import { codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { isEncoding } from "../entropy/range_coder.ts";
 import { FULL_DISTANCE_COUNT, FULL_LITLEN_COUNT, planSortedHeader } from "./families/headers.ts";
-import { segment } from "./segment.ts";
+import { segment } from "./common/segment.ts";
 import { tally } from "./tally.ts";
 
 const TYPE_MISSED = reserveCounters(3);

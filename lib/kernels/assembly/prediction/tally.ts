@@ -39,6 +39,7 @@ export function isPastTrial(offset: i32): bool {
 
 /** Returns whether to go on. */
 export function noteModelMiss(offset: i32): bool {
-  if (tally.modelMisses++ == 0) tally.firstModelMiss = offset;
+  if (tally.modelMisses == 0) tally.firstModelMiss = offset;
+  tally.modelMisses++;
   return tally.modelMisses <= maxModelMisses;
 }

@@ -135,7 +135,8 @@ export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out
     }
     if (isEncoding()) pullActual();
     passMatch(at, length);
-    runStart = at += length + max(tail, 0);
+    at += length + max(tail, 0);
+    runStart = at;
   }
   position = at;
   tokenCount -= count;

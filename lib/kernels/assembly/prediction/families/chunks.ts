@@ -2,7 +2,7 @@
 // all of their earlier choices, so the model runs by itself from well before the segment, until it has fallen in step.
 // Frozen: stored patches depend on every number and decision in this file.
 import { CHUNK_BYTES, Family, LOOKBACK_BYTES } from "../../../wire/prediction.ts";
-import { segment, streamOffsetOf } from "../segment.ts";
+import { segment, streamOffsetOf } from "../common/segment.ts";
 import { chunkTokenAt, chunkTokenCount, clearChunk } from "./chunk_tokens.ts";
 import { clearGoTable, parseGoChunk } from "./go_fastest.ts";
 import { clearKlauspostTables, parseKlauspostChunk } from "./klauspost.ts";

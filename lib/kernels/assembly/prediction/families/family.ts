@@ -2,7 +2,7 @@
 // Frozen: stored patches depend on every number and decision in this file.
 import { Family } from "../../../wire/prediction.ts";
 import { chooseToken } from "../../deflate/hash_chain.ts";
-import { NO_LIMIT, segment, stretch } from "../segment.ts";
+import { NO_LIMIT, segment, stretch } from "../common/segment.ts";
 import { chooseChunkedToken, chunkEndAfter, openChunks } from "./chunks.ts";
 import { planLibdeflateStretch } from "./libdeflate_blocks.ts";
 import { chooseLibdeflateToken, openLibdeflate } from "./libdeflate_search.ts";

@@ -17,7 +17,7 @@ import {
   planRuns,
   RUN_COUNTS,
 } from "../../deflate/block_plan.ts";
-import { segment } from "../segment.ts";
+import { segment } from "../common/segment.ts";
 import { mergePackages, mergeQueues, sortSymbols } from "./sorted_lengths.ts";
 
 /** klauspost/compress up to 1.18.0 lists every symbol in a header that it may use again. */

@@ -1,6 +1,7 @@
 // How klauspost/compress parses a chunk at levels 5 and 6: one candidate by four bytes, and two by seven.
 // Frozen: stored patches depend on every number and decision in this file.
 import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../../wire/deflate.ts";
+import { CHUNK_BYTES } from "../../../wire/prediction.ts";
 import { commonLength } from "../../common/compare.ts";
 import { addChunkMatch } from "./chunk_tokens.ts";
 
@@ -42,7 +43,7 @@ export function parseKlauspostChunk(start: usize, end: usize, isLevel6: bool): v
       at = next;
       continue;
     }
-    if (matchLength == MAX_MATCH) matchLength = commonToEnd(matchAt, matchDistance);
+    if (matchLength == MAX_MATCH) take(matchAt, matchDistance, CHUNK_BYTES);
     if (matchAt + matchLength < limit && (isLevel6 || matchLength < CONTENT_LENGTH)) reachFurther(isLevel6);
     reachBack(max(literalsStart, lowest + matchDistance));
     addLongMatch();
@@ -74,20 +75,16 @@ function findMatch(at: usize, next: usize, isLevel6: bool): bool {
 // @inline
 function offer(at: usize, source: usize): bool {
   if (at - source >= <usize> WINDOW_BYTES || load<u32>(source) != load<u32>(at)) return false;
-  return take(at, commonLength(at, source, min(MAX_MATCH, <i32> (chunkEnd - at))), <i32> (at - source));
+  return take(at, <i32> (at - source), MAX_MATCH);
 }
 
-// @inline
-function take(at: usize, length: i32, distance: i32): bool {
+function take(at: usize, distance: i32, maxLength: i32): bool {
+  const length = commonLength(at, at - distance, min(maxLength, <i32> (chunkEnd - at)));
   if (length <= matchLength) return false;
   matchAt = at;
   matchLength = length;
   matchDistance = distance;
   return true;
-}
-
-function commonToEnd(at: usize, distance: i32): i32 {
-  return commonLength(at, at - distance, <i32> (chunkEnd - at));
 }
 
 /** Tries the distances at which the bytes after the match have been seen. */
@@ -98,7 +95,7 @@ function reachFurther(isLevel6: bool): void {
   for (let left = isLevel6 ? 2 : 1; left > 0; left--, sources >>>= 32) {
     const distance = <i32> (start + matchLength - <usize> sources);
     if (distance >= WINDOW_BYTES) return;
-    if (distance > 0 && late - distance >= lowest) take(late, commonToEnd(late, distance), distance);
+    if (distance > 0 && late - distance >= lowest) take(late, distance, CHUNK_BYTES);
   }
 }
 
@@ -111,7 +108,8 @@ function reachBack(earliest: usize): void {
 
 /** In pieces, of which the last must still be a match. */
 function addLongMatch(): void {
-  for (let at = matchAt, left = matchLength; left > 0;) {
+  let at = matchAt;
+  for (let left = matchLength; left > 0;) {
     const length = left <= MAX_MATCH ? left : left > MAX_MATCH + MIN_MATCH ? MAX_MATCH : MAX_MATCH - MIN_MATCH;
     addChunkMatch(at, length, matchDistance);
     at += length;

@@ -5,7 +5,7 @@ import { EARLY_LIBDEFLATE, Family } from "../../../wire/prediction.ts";
 import { END_OF_BLOCK, FIRST_LENGTH_SYMBOL, LAST_LENGTH_SYMBOL } from "../../deflate/alphabet.ts";
 import { countedMatches, LITLEN_COUNTS } from "../../deflate/block_plan.ts";
 import { model } from "../../deflate/hash_chain.ts";
-import { segment, stretch } from "../segment.ts";
+import { segment, stretch } from "../common/segment.ts";
 import { isMatchPending, setMinLength } from "./libdeflate_search.ts";
 
 const MIN_BLOCK_BYTES = 5000;

@@ -4,7 +4,7 @@ import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../../wire/deflate.ts";
 import { Hash } from "../../../wire/prediction.ts";
 import { deferredTokenAt, deferToken, firstCandidate, hashOf, model, walk } from "../../deflate/hash_chain.ts";
 import { distanceOf, LITERAL, matchLengthOf, matchToken } from "../../deflate/sequence.ts";
-import { segment, streamOffsetOf } from "../segment.ts";
+import { segment, streamOffsetOf } from "../common/segment.ts";
 
 /** Nothing is searched in the last bytes of the stream. */
 const MIN_SEARCHED_BYTES = 5;

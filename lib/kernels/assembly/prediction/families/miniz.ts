@@ -13,7 +13,7 @@ import {
   walk,
 } from "../../deflate/hash_chain.ts";
 import { distanceOf, LITERAL, matchLengthOf, matchToken } from "../../deflate/sequence.ts";
-import { segment, streamOffsetOf, stretch } from "../segment.ts";
+import { segment, streamOffsetOf, stretch } from "../common/segment.ts";
 
 const CANDIDATES_PER_ROUND = 3;
 /** A block ends once its tokens, at a byte a literal, three a match and a bit each, take more than this. */

@@ -24,7 +24,8 @@ export function sortSymbols(symbolCounts: usize, symbols: i32): i32 {
   for (let symbol = 0; symbol < symbols; symbol++) {
     const count = load<i32>(counts + 4 * symbol);
     if (count == 0) continue;
-    let rank = used++;
+    let rank = used;
+    used++;
     for (; rank > 0 && sortedWeight(rank - 1) > count; rank--) store<u16>(SORTED + 2 * rank, sortedSymbol(rank - 1));
     store<u16>(SORTED + 2 * rank, symbol);
   }
@@ -33,20 +34,26 @@ export function sortSymbols(symbolCounts: usize, symbols: i32): i32 {
 
 /** As libdeflate and miniz do: Huffman's tree from two queues, in which a symbol wins a tie. */
 export function mergeQueues(maxBits: i32, lengths: usize): void {
-  for (let node = 0, rank = 0, oldest = 0; node < used - 1; node++) {
+  let rank = 0;
+  let oldest = 0;
+  for (let node = 0; node < used - 1; node++) {
     let weight = 0;
     for (let child = 0; child < 2; child++) {
       const oldestWeight = oldest < node ? load<i32>(WEIGHTS + 4 * oldest) : NO_WEIGHT;
       weight += min(sortedWeight(rank), oldestWeight);
       if (sortedWeight(rank) <= oldestWeight) rank++;
-      else store<u16>(PARENTS + 2 * oldest++, node);
+      else {
+        store<u16>(PARENTS + 2 * oldest, node);
+        oldest++;
+      }
     }
     store<i32>(WEIGHTS + 4 * node, weight);
   }
   countLengths(maxBits);
-  for (let length = maxBits, rank = 0; length > 0; length--) {
-    for (let left = load<i32>(LENGTH_COUNTS + 4 * length); left > 0; left--) {
-      store<u8>(lengths + sortedSymbol(rank++), length);
+  rank = 0;
+  for (let length = maxBits; length > 0; length--) {
+    for (let left = load<i32>(LENGTH_COUNTS + 4 * length); left > 0; left--, rank++) {
+      store<u8>(lengths + sortedSymbol(rank), length);
     }
   }
 }
@@ -69,15 +76,18 @@ function countLengths(maxBits: i32): void {
 /** As Go does: by package-merge (Larmore and Hirschberg), in which a package wins a tie. */
 export function mergePackages(maxBits: i32, lengths: usize): void {
   const rows = min(maxBits, used - 1);
-  for (let row = 0, items = 0; row < rows; row++) items = mergeRow(row, items >> 1);
+  let items = 0;
+  for (let row = 0; row < rows; row++) items = mergeRow(row, items >> 1);
 
   // Each row in which a symbol is among the items taken adds a bit to its code.
-  for (let row = rows - 1, taken = 2 * used - 2; row >= 0; row--) {
+  let taken = 2 * used - 2;
+  for (let row = rows - 1; row >= 0; row--) {
     let rank = 0;
     for (let item = 0; item < taken; item++) {
       if (!load<bool>(IS_SYMBOL + row * MAX_ITEMS + item)) continue;
-      const length = lengths + sortedSymbol(rank++);
+      const length = lengths + sortedSymbol(rank);
       store<u8>(length, row == rows - 1 ? 1 : load<u8>(length) + 1);
+      rank++;
     }
     taken = 2 * (taken - rank);
   }
@@ -95,7 +105,8 @@ function sortedWeight(rank: i32): i32 {
 function mergeRow(row: i32, packages: i32): i32 {
   const weights = WEIGHTS + (row & 1) * 4 * MAX_ITEMS;
   const before = WEIGHTS + (~row & 1) * 4 * MAX_ITEMS;
-  for (let item = 0, rank = 0; item < used + packages; item++) {
+  let rank = 0;
+  for (let item = 0; item < used + packages; item++) {
     const pair = before + 8 * (item - rank);
     const packageWeight = item - rank < packages ? load<i32>(pair) + load<i32>(pair + 4) : NO_WEIGHT;
     const symbolWeight = sortedWeight(rank);
