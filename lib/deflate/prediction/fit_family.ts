@@ -1,6 +1,13 @@
 // Chooses among the encoders of revision 2. Each is taken only where it fits closely.
 import { KIB } from "../../base/limits.ts";
-import { CHUNK_BYTES, Family, HintUse, TOKEN_STEP } from "../../kernels/wire/prediction.ts";
+import {
+  CHUNK_BYTES,
+  EARLY_LIBDEFLATE,
+  Family,
+  HintUse,
+  LIBDEFLATE_SHORT_BYTES,
+  TOKEN_STEP,
+} from "../../kernels/wire/prediction.ts";
 import type { Attempt, Attempts, ExaminedBlock } from "./attempts.ts";
 import { type Encoder, FAMILY_ENCODERS } from "./encoders.ts";
 import { familyOf } from "./levels.ts";
@@ -10,7 +17,7 @@ const BYTES_PER_MISS = 512;
 const FREE_MISSES = 2;
 /** Mostly tells neighbouring levels apart. Where it does not, a later miss leads to another search. */
 const SAMPLE_BYTES = 24 * KIB;
-/** A sample may have the misses of this much text, since a model that is not yet in step has them all at the start. */
+/** A sample of chunks may have the misses of this much text: a model that is not yet in step has them all at first. */
 const MAX_JUDGED_BYTES = 128 * KIB;
 /** A batch of entries from an unknown encoder is not searched again and again. */
 const MAX_FAILED_SEARCHES = 3;
@@ -93,12 +100,17 @@ export class FamilyFitter {
     const first = this.#examine();
     if (!first) return undefined;
     const until = Math.max(offset, first.start) + SAMPLE_BYTES;
-    let fewest = allowedMisses(Math.min(attempts.segment.textBytes, MAX_JUDGED_BYTES)) + 1;
+    const { textBytes, streamOffset } = attempts.segment;
+    const outOfStepMisses = streamOffset === 0 ? FREE_MISSES : allowedMisses(Math.min(textBytes, MAX_JUDGED_BYTES));
+    let fewest = Infinity;
     let best: Encoder | undefined;
     for (const encoder of this.#suspects(first)) {
-      const trial = attempts.attempt(encoder, HintUse.None, { maxModelMisses: fewest - 1, until });
+      // The other models are exact from their first token, and a wrong one is cheap only if it is given up at once.
+      const allowed = familyOf(encoder.level) >= Family.GoFastest ? outOfStepMisses : FREE_MISSES;
+      const maxModelMisses = Math.min(allowed, fewest - 1);
+      const trial = attempts.attempt(encoder, HintUse.None, { maxModelMisses, until });
       const misses = trial.modelMisses + trial.endMisses;
-      if (misses >= fewest || !this.#hasOwnHeaders(trial)) continue;
+      if (misses > maxModelMisses || !this.#hasOwnHeaders(trial)) continue;
       fewest = misses;
       best = encoder;
       if (misses === 0) break;
@@ -121,6 +133,11 @@ export class FamilyFitter {
     const ends = [end, segmentEnd].filter((at) => at < segmentEnd || !(segment.endsStream || actual.isCut));
     const offsets = ends.map((at) => segment.streamOffset - segment.historyBytes + at);
     const verdicts = new Map<string, boolean>();
+    const plansHeader = (family: Family, variant: number): boolean => {
+      const key = `${family} ${variant}`;
+      if (!verdicts.has(key)) verdicts.set(key, kernels.plansHeader(family, variant) === 1);
+      return verdicts.get(key)!;
+    };
     return FAMILY_ENCODERS.filter(({ level, variant }) => {
       const family = familyOf(level);
       const endsChunk = (offset: number) => (variant === 0 ? offset : offset % 2 ** variant) % CHUNK_BYTES === 0;
@@ -128,9 +145,10 @@ export class FamilyFitter {
       // The tables are then not those of the tokens at hand. The other encoders seldom write a block that has to be cut.
       if (family >= Family.Klauspost5 && (isPartial || end - start > CHUNK_BYTES)) return true;
       if (isPartial) return false;
-      const key = `${family} ${variant}`;
-      if (!verdicts.has(key)) verdicts.set(key, kernels.plansHeader(family, variant) === 1);
-      return verdicts.get(key);
+      // libdeflate's versions differ only in the tables of a block without matches, and in very short blocks.
+      const isEarly = family < Family.Miniz && variant === EARLY_LIBDEFLATE;
+      if (isEarly && end - start >= LIBDEFLATE_SHORT_BYTES && plansHeader(family, 0)) return false;
+      return plansHeader(family, variant);
     });
   }
 }

@@ -32,6 +32,8 @@ export const FAMILIES_REVISION = 2;
 export const CHUNK_BYTES = 65535;
 /** The variant of libdeflate's families for its versions up to 1.18. */
 export const EARLY_LIBDEFLATE = 1;
+/** Its later versions take any match in a block shorter than this. */
+export const LIBDEFLATE_SHORT_BYTES = 512;
 /** How much of the text before a segment its model may read: 320 KiB. */
 export const LOOKBACK_BYTES = 327680;
 /** pigz and pgzip start afresh at each multiple of a power of two, their stride. */

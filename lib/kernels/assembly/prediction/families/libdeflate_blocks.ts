@@ -1,7 +1,7 @@
 // Where libdeflate ends its blocks, and the shortest match that it takes within each.
 // Frozen: stored patches depend on every number and decision in this file.
 import { MIN_MATCH } from "../../../wire/deflate.ts";
-import { EARLY_LIBDEFLATE, Family } from "../../../wire/prediction.ts";
+import { EARLY_LIBDEFLATE, Family, LIBDEFLATE_SHORT_BYTES } from "../../../wire/prediction.ts";
 import { END_OF_BLOCK, FIRST_LENGTH_SYMBOL, LAST_LENGTH_SYMBOL } from "../../deflate/alphabet.ts";
 import { countedMatches, LITLEN_COUNTS } from "../../deflate/block_plan.ts";
 import { model } from "../../deflate/hash_chain.ts";
@@ -17,7 +17,6 @@ const FASTEST_MIN_LENGTH = 4;
 const TOKENS_PER_CHECK = 512;
 /** The shortest match first follows from the variety of this much text, and from the literals after FIRST_RECOUNT_BYTES. */
 const SAMPLE_BYTES = 4096;
-const MIN_SAMPLE_BYTES = 512;
 const FIRST_RECOUNT_BYTES = 10000;
 /** Each of these that the number of different bytes stays below adds one to the shortest match. */
 const VARIETY_STEPS = memory.data<u8>([80, 45, 16, 10, 8, 6, 0]);
@@ -64,7 +63,7 @@ export function planLibdeflateStretch(start: usize, at: usize, tokenCount: i32, 
 function openBlock(start: usize, isFastest: bool): void {
   const sampleBytes = min(SAMPLE_BYTES, <i32> (segment.end - start));
   if (isFastest) setMinLength(FASTEST_MIN_LENGTH);
-  else if (sampleBytes < MIN_SAMPLE_BYTES && segment.variant != EARLY_LIBDEFLATE) setMinLength(MIN_MATCH);
+  else if (sampleBytes < LIBDEFLATE_SHORT_BYTES && segment.variant != EARLY_LIBDEFLATE) setMinLength(MIN_MATCH);
   else setMinLength(minLengthFor(differentBytes(start, sampleBytes)));
   memory.fill(CHECKED, 0, 4 * CLASSES);
   checkedCount = 0;
