@@ -32,29 +32,27 @@ export async function keepWhatIsCheaper(layer: Source, changed: Part[], revision
   for await (const { part, isKept } of verdicts) if (isKept) part.keptBecause = "cheaper";
 }
 
-/** Tries both ways on the stream's first segment. */
-async function isCheaperInflated(
-  layer: Source,
-  { offset, length, text, plainBytes }: Part,
-  revision: Revision,
-  job: Job,
-): Promise<boolean> {
-  if (length > INCOMPRESSIBLE * plainBytes) return false;
-  const { segments, isDeflate64 } = text!;
+/** What the parse of an inflated part's first segment costs with no old file to go by. */
+export async function firstCorrectionBytes(layer: Source, part: Part, revision: Revision, job: Job): Promise<number> {
+  const { segments, isDeflate64 } = part.text!;
   const { plain, compressed, isCut } = segments[0];
-  const nothing = new MemorySource(NO_BYTES);
-  if (plain.length === 0) return false;
-  const builder = new BatchBuilder(nothing, { hintUse: HintUse.None, isDeflate64 }, plain.length);
-  text!.readInto(builder.reserve(0, plain.length), 0);
-  builder.add(
-    { streamOffset: 0, textBytes: plain.length, startsStream: true, endsStream: segments.length === 1 },
-    new Origins(),
-    0,
-  );
+  const builder = new BatchBuilder(new MemorySource(NO_BYTES), { hintUse: HintUse.None, isDeflate64 }, plain.length);
+  part.text!.readInto(builder.reserve(0, plain.length), 0);
+  const segment = { streamOffset: 0, textBytes: plain.length, startsStream: true, endsStream: segments.length === 1 };
+  builder.add(segment, new Origins(), 0);
   const actual = [{ firstBit: 0, isCut, compressedBytes: compressed.length }];
-  const request = { ...builder.build(), compressed: read(layer, offset, compressed.length), actual };
-  const { corrections } = await job.pool.run(findCorrectionsTask, { ...request, revision: revision.allowed });
-  if (corrections.length < NEGLIGIBLE_CORRECTIONS * compressed.length) return true;
+  const batch = { ...builder.build(), compressed: read(layer, part.offset, compressed.length), actual };
+  const { corrections } = await job.pool.run(findCorrectionsTask, { ...batch, revision: revision.allowed });
+  return corrections.length;
+}
+
+/** Tries both ways on the stream's first segment. */
+async function isCheaperInflated(layer: Source, part: Part, revision: Revision, job: Job): Promise<boolean> {
+  const { plain, compressed } = part.text!.segments[0];
+  if (part.length > INCOMPRESSIBLE * part.plainBytes || plain.length === 0) return false;
+  const correctionBytes = await firstCorrectionBytes(layer, part, revision, job);
+  if (correctionBytes < NEGLIGIBLE_CORRECTIONS * compressed.length) return true;
   const window = { offset: 0, length: plain.length, controls: Float64Array.of(Action.Literal, plain.length, 0) };
-  return corrections.length + (await MIXED_ENCODER.encode(window, nothing, text!, job)).length < compressed.length;
+  const coded = await MIXED_ENCODER.encode(window, new MemorySource(NO_BYTES), part.text!, job);
+  return correctionBytes + coded.length < compressed.length;
 }
