@@ -1,5 +1,5 @@
 // Running other programs, for the tools and the benchmarks.
-import { delimiter, join } from "node:path";
+import { delimiter, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const ROOT: string = fileURLToPath(new URL("../", import.meta.url));
@@ -16,10 +16,10 @@ export function exists(path: string): boolean {
   }
 }
 
-/** Those of the programs that are not on PATH. */
+/** Those of the programs that are not on PATH, and of the absolute paths that do not exist. */
 export function missingPrograms(programs: readonly string[]): string[] {
   const folders = (Deno.env.get("PATH") ?? "").split(delimiter);
-  return programs.filter((program) => !folders.some((folder) => exists(join(folder, program))));
+  return programs.filter((program) => !folders.some((folder) => exists(resolve(folder, program))));
 }
 
 /** Runs a program to its end and gives its standard output. Throws with its standard error if it fails. */

@@ -23,7 +23,7 @@ export interface ZipEntry {
   size: number;
   /** The size of the content as it lies in the archive. */
   compressedSize: number;
-  /** The zip compression method: 0 is stored and 8 deflate. Entries with another can be copied but not read. */
+  /** The zip compression method: 0 is stored, 8 deflate and 9 Deflate64. Others can be copied but not read. */
   method: number;
   /** The CRC-32 of the content. */
   crc32: number;

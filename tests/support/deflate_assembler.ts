@@ -1,8 +1,8 @@
 // Spells deflate streams bit by bit (RFC 1951), including the legal ones that no encoder makes. Shares no code with lib.
 import type { Random } from "./random.ts";
 
-/** A literal byte, or a match. `as284` spells length 258 as symbol 284 with 31 extra. */
-export type Token = number | { length: number; distance: number; as284?: boolean };
+/** A literal byte, or a match. `as284` spells length 258 as symbol 284 with 31 extra, `isWide` any as Deflate64's 285. */
+export type Token = number | { length: number; distance: number; as284?: boolean; isWide?: boolean };
 
 /** A code-length symbol and the value of its extra bits. */
 export type Run = [symbol: number, extra: number];
@@ -22,7 +22,7 @@ const END_OF_BLOCK = 256;
 const CODE_LENGTH_ORDER = [16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15];
 const RUN_EXTRA_BITS: Record<number, number> = { 16: 2, 17: 3, 18: 7 };
 const LENGTH_EXTRA_BITS = Array.from({ length: 28 }, (_, index) => Math.max(0, (index >> 2) - 1));
-const DISTANCE_EXTRA_BITS = Array.from({ length: 30 }, (_, index) => Math.max(0, (index >> 1) - 1));
+const DISTANCE_EXTRA_BITS = Array.from({ length: 32 }, (_, index) => Math.max(0, (index >> 1) - 1));
 const FIXED_TABLE: Table = {
   litlenLengths: Array.from({ length: 288 }, (_, at) => at < 144 ? 8 : at < 256 ? 9 : at < 280 ? 7 : 8),
   distanceLengths: Array(32).fill(5),
@@ -104,7 +104,9 @@ interface Spelling {
 
 function symbolsOf(token: Token): [litlen: Spelling, distance?: Spelling] {
   if (typeof token === "number") return [{ symbol: token, extra: 0, extraBits: 0 }];
-  const length = token.length === 258 && !token.as284
+  const length = token.isWide
+    ? { symbol: 285, extra: token.length - 3, extraBits: 16 }
+    : token.length === 258 && !token.as284
     ? { symbol: 285, extra: 0, extraBits: 0 }
     : spell(token.length - 3, LENGTH_EXTRA_BITS, 257);
   return [length, spell(token.distance - 1, DISTANCE_EXTRA_BITS, 0)];
@@ -191,8 +193,9 @@ export function randomTable(random: Random, tokens: Token[], mayBeIncomplete = f
   const distances = spelled.flatMap(([, distance]) => distance ? [distance.symbol] : []);
   // RFC 1951 lets the distance code have no code word, or a single one of one bit.
   const isDegenerate = new Set(distances).size < 2 && random.below(2) === 0;
-  const degenerate = Array.from({ length: 30 }, (_, symbol) => Number(symbol === distances[0]));
-  const distanceLengths = trimmed(isDegenerate ? degenerate : code(distances, 30, 15), 1);
+  const distanceSymbols = distances.some((symbol) => symbol >= 30) ? 32 : 30;
+  const degenerate = Array.from({ length: distanceSymbols }, (_, symbol) => Number(symbol === distances[0]));
+  const distanceLengths = trimmed(isDegenerate ? degenerate : code(distances, distanceSymbols, 15), 1);
   const runs = randomRuns(random, [...litlenLengths, ...distanceLengths]);
   const codeLengthLengths = code(runs.map(([symbol]) => symbol), 19, 7);
   const codeLengthCount = trimmed(CODE_LENGTH_ORDER.map((symbol) => codeLengthLengths[symbol]), 4).length;

@@ -37,7 +37,7 @@ testWith(["shared", "python3"], "every public zip is listed and read as Python d
     for (const [index, { name, method, isEncrypted }] of entries.entries()) {
       // Python takes UTF-8 without its flag for code page 437, and before 3.12 it knew no Unicode path field.
       if (/^[ -~]*$/.test(name)) assert.equal(name, expected[index][0], path);
-      if (isEncrypted || (method !== 0 && method !== 8)) await assertFails(() => zip.read(name), "unsupported");
+      if (isEncrypted || ![0, 8, 9].includes(method)) await assertFails(() => zip.read(name), "unsupported");
       else if (expected[index][3]) readCount += Math.sign((await zip.read(name)).length);
     }
   }

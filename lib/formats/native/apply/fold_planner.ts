@@ -5,7 +5,8 @@ import { KIB, MIB } from "../../../base/limits.ts";
 import type { Origin } from "../../../deflate/prediction/hints.ts";
 import { ByteWriter } from "../../../io/byte_writer.ts";
 import type { Source } from "../../../io/source.ts";
-import { WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
+import { DEFLATE64_WINDOW_BYTES } from "../../../kernels/wire/deflate.ts";
+import { LOOKBACK_BYTES } from "../../../kernels/wire/prediction.ts";
 import type { Job } from "../../../pool/job.ts";
 import { BatchBuilder, type BatchRecord, readBatchRecord } from "../coders/corrections/batch.ts";
 import { Origins } from "../coders/corrections/origins.ts";
@@ -44,7 +45,7 @@ export interface FoldInput {
 export class FoldPlanner implements Fold {
   readonly #input: FoldInput;
   #step!: FoldStep;
-  readonly #history = new Uint8Array(WINDOW_BYTES);
+  readonly #history = new Uint8Array(LOOKBACK_BYTES);
   #stepStart = 0;
   /** Finished steps give their buffers back, since dead ones would wait long for the collector. */
   readonly spareBuffers: ByteWriter[] = [];
@@ -97,8 +98,8 @@ export class FoldPlanner implements Fold {
       offset += text.length;
       isDone = endsStream;
       if (!isDone) {
-        history = this.#history.subarray(0, Math.min(window.length, WINDOW_BYTES));
-        history.set(window.subarray(-WINDOW_BYTES));
+        history = this.#history.subarray(0, Math.min(window.length, LOOKBACK_BYTES));
+        history.set(window.subarray(-LOOKBACK_BYTES));
       }
       if (this.#isStepDue()) yield this.#takeStep();
     }
@@ -134,10 +135,10 @@ export class FoldPlanner implements Fold {
     const next = await records.next(layer);
     if (!next) throw corrupt("the patch lacks the corrections for a stream");
     const record = readBatchRecord(next.payload);
-    const expectedBytes = Math.min(record.cutBytes ?? MIB, 2 * MIB) + WINDOW_BYTES;
+    const expectedBytes = Math.min(record.cutBytes ?? MIB, 2 * MIB) + LOOKBACK_BYTES;
     return this.#open = {
       record,
-      builder: new BatchBuilder(originSpaceOf(await oldBytes), record.hintUse, expectedBytes),
+      builder: new BatchBuilder(originSpaceOf(await oldBytes), record, expectedBytes),
       start: reader.offset,
     };
   }
@@ -161,7 +162,7 @@ export class FoldPlanner implements Fold {
   async readInto(target: Uint8Array): Promise<void> {
     const { reader, origins } = this.#input;
     await reader.readInto(target);
-    if (!this.#open) origins.forgetBefore(reader.offset - WINDOW_BYTES);
+    if (!this.#open) origins.forgetBefore(reader.offset - DEFLATE64_WINDOW_BYTES);
   }
 
   async *addRespelled(bytes: Source, stated: Origin[]): Steps {
@@ -212,7 +213,7 @@ export class FoldPlanner implements Fold {
     const { reader, origins } = this.#input;
     this.#step = { actions: [], bytes: this.spareBuffers.pop() ?? new ByteWriter(KIB, true) };
     this.#stepStart = reader.offset;
-    origins.forgetBefore(reader.offset - WINDOW_BYTES);
+    origins.forgetBefore(reader.offset - DEFLATE64_WINDOW_BYTES);
     return step;
   }
 }

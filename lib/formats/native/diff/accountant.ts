@@ -112,7 +112,7 @@ export class Accountant {
     if (part.keptBecause) return { ...verdict, reason: KEPT_REASONS[part.keptBecause] };
     const source = this.#mainSourceOf(node);
     if (source && (!part.partner || source !== REPEATED)) verdict.reason = source;
-    const unreadable = part.record && whyUnreadable(part.record);
+    const unreadable = part.record && !part.text && whyUnreadable(part.record);
     return { ...verdict, ...unreadable ? { reason: unreadable } : this.#whyClosed(node, part.name, job) };
   }
 

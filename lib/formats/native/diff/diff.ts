@@ -94,7 +94,7 @@ async function* planRecords(
   const { oldBytes, newBytes } = references ?? { oldBytes: old.oldBytes, newBytes: deepest };
   const coder = MIXED_ENCODER;
   const batches = new BatchPlanner(layers, old.oldBytes, repeats);
-  const batchEncoder = new BatchEncoder(job, accountant?.onReport);
+  const batchEncoder = new BatchEncoder(job, expansion.revision, accountant?.onReport);
   const matches = findMatches(oldBytes, newBytes, coder.costs, { ...job, memoryBytes: matchingMemory(expansion, job) });
   const cover = recording(expansion.revision.allows(2) ? repeats.addTo(matches) : matches, accountant?.matches);
   const windows = planWindows(cover, oldBytes.size, newBytes.size, coder.maxWork(job.effort));

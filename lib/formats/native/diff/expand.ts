@@ -45,14 +45,14 @@ async function openLevels(oldFile: Source, newFile: Source, options: ExpandOptio
     await markTwins(before, after, job);
     await Promise.all([findPartners(before, after, job), inflateChanged()]);
     if (reopenPartners(after)) await inflateChanged();
-    if (!options.inflatesAll) await keepWhatIsCheaper(after.layer, changedIn(after), job);
+    if (!options.inflatesAll) await keepWhatIsCheaper(after.layer, changedIn(after), revision, job);
 
     old.descend(before, await lendingPartners(old, before, changedIn(after)));
     fresh.descend(after, []);
   }
   // Last, so that the dex files of all depths are opened together.
   if (revision.allows(DEX_REVISION) && old.mayGoDeeper && fresh.mayGoDeeper) {
-    const units = await openDexFiles(old, fresh, ({ layer, part }) => isModelled(layer, part, job), job);
+    const units = await openDexFiles(old, fresh, ({ layer, part }) => isModelled(layer, part, revision, job), job);
     old.addLayer(units.old);
     fresh.addLayer(units.fresh);
   }

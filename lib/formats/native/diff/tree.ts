@@ -114,10 +114,12 @@ export class Tree {
   async inflate(level: Level, parts: Part[]): Promise<void> {
     const { allowance } = this;
     const options = { keepsParse: !this.#isNew, job: this.#job };
-    const sized = (part: Part) => ({ compressed: part, plainBytes: part.plainBytes });
+    const sized = (part: Part) => ({ compressed: part, plainBytes: part.plainBytes, isDeflate64: part.isDeflate64 });
     const allowed: Part[] = [];
     for (const part of parts) {
-      if (!part.isDeflated || part.text || part.keptBecause) continue;
+      // An unchanged part is inflated to be a lender, and a plan has no lenders of Deflate64.
+      const canInflate = part.isDeflated || (part.isDeflate64 && !part.twin);
+      if (!canInflate || part.text || part.keptBecause) continue;
       if (allowance.spend({ bytes: part.plainBytes, heldBytes: part.plainBytes })) {
         allowed.push(part);
         continue;

@@ -7,6 +7,8 @@ export enum UnitKind {
   ZlibStream = 2,
   Zip = 3,
   Png = 4,
+  /** A zip whose inflated members of method 9 are Deflate64. */
+  ZipWithDeflate64 = 5,
   Dex = 6,
   DexExcerpt = 7,
 }

@@ -9,7 +9,7 @@ from buffers import Reader, Traced, require, uint, varint, zigzag
 from coders import NumberRun, size_for
 from deflate import inflate
 
-ZIP_UNIT, PNG_UNIT, DEX_UNIT, EXCERPT_UNIT = 3, 4, 6, 7
+ZIP_UNIT, PNG_UNIT, DEFLATE64_ZIP_UNIT, DEX_UNIT, EXCERPT_UNIT = range(3, 8)
 Record = namedtuple("Record", "at central size data_bytes header")
 Member = namedtuple("Member", "record data_start data_end shape")
 
@@ -51,10 +51,10 @@ def read_lenders(run, layer):
     return lenders
 
 
-def text_of(layer, start, end, size):
+def text_of(layer, start, end, size, is_deflate64=False):
     """A stream's text, and the mark that makes it its own source."""
     require(end <= len(layer.data), "old stream")
-    text, parse = inflate(layer.data[start:end])
+    text, parse = inflate(layer.data[start:end], is_deflate64)
     require(len(text) == size, "old stream's size")
     return text, [(0, size, parse, 0)] if size else []
 
@@ -117,9 +117,9 @@ class Opener:
 
     def unit(self, kind, start):
         """Returns the unit's end."""
-        require(kind <= PNG_UNIT or kind in (DEX_UNIT, EXCERPT_UNIT), "unit kind")
-        if kind == ZIP_UNIT:
-            return self.zip(start)
+        require(kind <= EXCERPT_UNIT, "unit kind")
+        if kind in (ZIP_UNIT, DEFLATE64_ZIP_UNIT):
+            return self.zip(start, kind == DEFLATE64_ZIP_UNIT)
         end = start + self.run.number(3)
         if kind == PNG_UNIT:
             self.png(start, end)
@@ -161,7 +161,7 @@ class Opener:
             for body in bodies:
                 self.out.add_from(self.layer, *body)
 
-    def zip(self, start):
+    def zip(self, start, has_deflate64):
         data, run = self.layer.data, self.run
         directory = start + run.number(5)
         end = directory + run.number(6)
@@ -174,7 +174,7 @@ class Opener:
         require(members and members[0].record.header >= shift and len(inflated) <= len(members), "old zip")
         masks = zips.Masks(is_masking=True)
         for index, member in enumerate(members):
-            self.entry(member, masks, shift, index == 0, index < len(inflated) and inflated[index])
+            self.entry(member, masks, shift, index == 0, index < len(inflated) and inflated[index], has_deflate64)
         self.directory(records, members)
         if data[end:end + 4] != zips.END or end + 22 > len(data):
             return end
@@ -183,7 +183,7 @@ class Opener:
         self.item(end, end + 22, fold.ZIP_END, record)
         return end + 22
 
-    def entry(self, member, masks, shift, is_first, is_inflated):
+    def entry(self, member, masks, shift, is_first, is_inflated, has_deflate64):
         record, start, end, shape = member
         local, central = self.layer.data[record.header:start], bytearray(record.central)
         length, offset = record.size if is_inflated else record.data_bytes, record.header - shift
@@ -197,7 +197,7 @@ class Opener:
         frame += (varint(offset) if is_first else b"") + local[4:] + central[4:]
         self.item(record.header, end + len(zips.descriptor(shape, record.central)), fold.ZIP_ENTRY, frame)
         if is_inflated:
-            self.out.add(*text_of(self.layer, start, end, length))
+            self.out.add(*text_of(self.layer, start, end, length, has_deflate64 and uint(record.central, 10, 2) == 9))
         else:
             self.out.add_from(self.layer, start, end)
 
