@@ -55,7 +55,7 @@ export async function applyFile(
   using inputs = new Inputs(options.signal);
   using scratch = openScratch(APPLY_MEMORY_BYTES, spillFileOpener(options.tempDir ?? output.folder));
   const reader = inputs.reader(patch, "the patch");
-  if (isPath(newFile) && await withContentOf(newFile, isPatch) && !await detectFormat(reader)) {
+  if (isPath(newFile) && !await detectFormat(reader) && await withContentOf(newFile, isPatch)) {
     throw invalidArgument("the patch and the new file are swapped; the order is OLD PATCH NEW");
   }
   const result = await rebuild(await inputs.source(oldFile, scratch), reader, output, scratch, options);

@@ -80,7 +80,7 @@ export async function diffFiles(
 
 /** In apply's order, OLD PATCH NEW, the patch would be written over the new release. */
 async function checkOrder(newFile: Source, newLabel: string, target: Target): Promise<void> {
-  if (!isPath(target) || !await isPatch(newFile) || await withContentOf(target, isPatch) !== false) return;
+  if (!isPath(target) || await withContentOf(target, isPatch) !== false || !await isPatch(newFile)) return;
   throw invalidArgument(
     `${newLabel} is a patch and ${labelOf(target, "")} is not, so it would be lost; the order is OLD NEW PATCH`,
   );

@@ -16,7 +16,7 @@ import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
 import type { Expansion, Tree } from "./tree.ts";
 import { Wanted } from "./wanted.ts";
 
-/** How much closed text is inflated for the search: so many bytes, and so many more for each wanted one. */
+/** How much closed text is inflated for the search: so many bytes, and so many more for each wanted one in a run. */
 const SEARCH_BY_EFFORT: Record<Effort, { bytes: number; perWantedByte: number }> = {
   fast: { bytes: 0, perWantedByte: 0 },
   default: { bytes: 8 * MIB, perWantedByte: 256 },
@@ -55,12 +55,12 @@ export async function addLenders(
     if (keptBecause === "cheaper") keptTexts.append(text!);
   }
   const wanted = await Wanted.of(old.oldBytes, fresh.deepest, keptTexts, job);
-  if (wanted.bytes < MIN_WANTED_BYTES) return { helpsKeptStreams: false };
+  if (wanted.runBytes < MIN_WANTED_BYTES) return { helpsKeptStreams: false };
 
   // The first revision has lenders only in a layer, by a plan of their own.
   const hasRoomForPlan = old.plans.length < job.limits.maxDepth;
   const maxDepth = revision.allows(2) ? job.limits.maxDepth : Number(hasRoomForPlan);
-  const budget = Math.min(bytes + perWantedByte * wanted.bytes, old.allowance.bytesLeft, old.allowance.memoryLeft);
+  const budget = Math.min(bytes + perWantedByte * wanted.runBytes, old.allowance.bytesLeft, old.allowance.memoryLeft);
   const choices = await search(old.deepest, candidates, maxDepth, wanted, budget, job);
   const rounds = await inflateChoices(old, choices, job);
   if (rounds.length === 1 && hasRoomForPlan) old.plans.push({ units: [], lenders: rounds[0] });

@@ -4,8 +4,10 @@ import type { Job } from "../../../pool/job.ts";
 
 /** One landmark in 64 bytes tells a file of a few hundred. Large files get fewer. */
 const MIN_SPACING_BITS = 6;
-const MAX_LANDMARKS = 2 ** 20;
+const MAX_LANDMARKS = 2 ** 18;
 const MAX_PROBES = 16;
+/** Fewer missing landmarks in a row are an edit of content that the old bytes have. */
+const MIN_RUN_LANDMARKS = 12;
 
 enum State {
   Empty,
@@ -22,6 +24,8 @@ export class Wanted {
   readonly #hashes: Uint32Array;
   readonly #states: Uint8Array;
   #count = 0;
+  /** About how much of the content that was wanted at first lies in long runs. */
+  runBytes = 0;
   /** How many of those of the kept streams have been found in lenders. */
   foundForKeptStreams = 0;
 
@@ -34,12 +38,17 @@ export class Wanted {
 
   static async of(oldBytes: Source, layer: Source, keptTexts: Source, job: Job): Promise<Wanted> {
     const wanted = new Wanted(layer.size + keptTexts.size);
+    const slots: number[] = [];
     const passes = [[keptTexts, State.InKeptStream], [layer, State.InLayer], [oldBytes, State.Found]] as const;
     for (const [source, state] of passes) {
       for await (const { landmarks } of landmarksOf(source, wanted.spacingBits, job)) {
-        for (let at = 1; at < landmarks.length; at += 2) wanted.#set(landmarks[at], state);
+        for (let at = 1; at < landmarks.length; at += 2) {
+          const slot = wanted.#set(landmarks[at], state);
+          if (state !== State.Found && slot >= 0) slots.push(slot);
+        }
       }
     }
+    wanted.runBytes = Math.min(wanted.bytes, wanted.#countRuns(slots) * 2 ** wanted.spacingBits);
     return wanted;
   }
 
@@ -67,12 +76,25 @@ export class Wanted {
     }
   }
 
-  #set(hash: number, state: State): void {
+  /** `slots` are those of the new landmarks, in order. */
+  #countRuns(slots: number[]): number {
+    let total = 0;
+    let run = 0;
+    for (const slot of slots) {
+      run = this.#states[slot] === State.Found ? 0 : run + 1;
+      if (run >= MIN_RUN_LANDMARKS) total += run === MIN_RUN_LANDMARKS ? run : 1;
+    }
+    return total;
+  }
+
+  /** Gives the hash's slot. */
+  #set(hash: number, state: State): number {
     const slot = this.#slotOf(hash);
-    if (slot < 0 || (state === State.Found && this.#states[slot] === State.Empty)) return;
+    if (slot < 0 || (state === State.Found && this.#states[slot] === State.Empty)) return slot;
     this.#count += Number(state > State.Found) - Number(this.#states[slot] > State.Found);
     this.#hashes[slot] = hash;
     this.#states[slot] = state;
+    return slot;
   }
 
   /** The hash's slot, an empty one, or -1 if the table is too full there. */
