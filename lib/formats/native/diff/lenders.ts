@@ -2,6 +2,7 @@
 import { endOf } from "../../../base/bytes.ts";
 import { DeltapuffError } from "../../../base/errors.ts";
 import { GIB, KIB, MIB } from "../../../base/limits.ts";
+import type { Part } from "../../../containers/part.ts";
 import { joinNames, type Region, regionFrom, scan, startsLikeContainer } from "../../../containers/scan.ts";
 import { dataOf, entriesOf } from "../../../containers/zip_entries.ts";
 import {
@@ -12,16 +13,20 @@ import {
 } from "../../../deflate/inflate/parsed_stream.ts";
 import { JoinedSource, SliceSource, type Source } from "../../../io/source.ts";
 import type { Effort, Job } from "../../../pool/job.ts";
+import { gapsBetween } from "../../common/accounts.ts";
 import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
-import type { Expansion, Tree } from "./tree.ts";
+import type { Expansion, Level, Tree } from "./tree.ts";
 import { Wanted } from "./wanted.ts";
 
 /** How much closed text is inflated for the search: so many bytes, and so many more for each wanted one in a run. */
 const SEARCH_BY_EFFORT: Record<Effort, { bytes: number; perWantedByte: number }> = {
   fast: { bytes: 0, perWantedByte: 0 },
-  default: { bytes: 8 * MIB, perWantedByte: 256 },
+  default: { bytes: 4 * MIB, perWantedByte: 256 },
   max: { bytes: GIB, perWantedByte: 4096 },
 };
+/** A search cannot gain more than the size of the unchanged streams, and takes time for each new byte. */
+const MIN_UNCHANGED_BYTES = 512;
+const MIN_UNCHANGED_SHARE = 1 / 4096;
 /** Less new content than this cannot gain what the search takes. */
 const MIN_WANTED_BYTES = 4 * KIB;
 /** Every client inflates a lender whole. So it has to have this much wanted content, and one byte in so many. */
@@ -30,6 +35,8 @@ const BYTES_PER_LENT_BYTE = 1024;
 /** A small one may have less, if it is this share of its text. Single landmarks are mostly boilerplate. */
 const MIN_LENT_SHARE = 1 / 2;
 const MIN_LANDMARKS = 2;
+/** Reading past a shorter range is quicker than leaving it out. */
+const MIN_SKIPPED_BYTES = 8 * KIB;
 
 /** A closed stream of the old file. Its text's size is not known until it is inflated, unless a container states it. */
 interface Candidate extends Region {
@@ -48,33 +55,60 @@ export async function addLenders(
   job: Job,
 ): Promise<{ helpsKeptStreams: boolean }> {
   const { bytes, perWantedByte } = SEARCH_BY_EFFORT[job.effort];
-  const candidates = bytes > 0 ? closedStreamsOf(old, job) : [];
-  if (candidates.length === 0) return { helpsKeptStreams: false };
+  if (bytes === 0 || unchangedBytesOf(old) < MIN_UNCHANGED_BYTES + fresh.deepest.size * MIN_UNCHANGED_SHARE) {
+    return { helpsKeptStreams: false };
+  }
   const keptTexts = new JoinedSource();
   for (const { keptBecause, text } of fresh.levels.flatMap(({ parts }) => parts)) {
     if (keptBecause === "cheaper") keptTexts.append(text!);
   }
-  const wanted = await Wanted.of(old.oldBytes, fresh.deepest, keptTexts, job);
+  const wanted = await Wanted.of(
+    withoutUnchanged(old, old.oldBytes),
+    withoutUnchanged(fresh, fresh.deepest),
+    keptTexts,
+    job,
+  );
   if (wanted.runBytes < MIN_WANTED_BYTES) return { helpsKeptStreams: false };
 
   // The first revision has lenders only in a layer, by a plan of their own.
   const hasRoomForPlan = old.plans.length < job.limits.maxDepth;
   const maxDepth = revision.allows(2) ? job.limits.maxDepth : Number(hasRoomForPlan);
   const budget = Math.min(bytes + perWantedByte * wanted.runBytes, old.allowance.bytesLeft, old.allowance.memoryLeft);
-  const choices = await search(old.deepest, candidates, maxDepth, wanted, budget, job);
+  const choices = await search(old.deepest, closedStreamsOf(old, job), maxDepth, wanted, budget, job);
   const rounds = await inflateChoices(old, choices, job);
   if (rounds.length === 1 && hasRoomForPlan) old.plans.push({ units: [], lenders: rounds[0] });
   else old.deepLenders.push(...rounds);
   return { helpsKeptStreams: wanted.foundForKeptStreams * 2 ** wanted.spacingBits >= MIN_WANTED_BYTES };
 }
 
+/** Members of tar files are left out: only reports list them, and the streams in them are finds of their own. */
+function twinsIn({ parts }: Level): Part[] {
+  return parts.filter(({ twin, isDeflated, record }) => twin && (isDeflated || record));
+}
+
+function unchangedBytesOf({ levels }: Tree): number {
+  return levels.flatMap((level) => [...level.closed, ...twinsIn(level)]).reduce((sum, { length }) => sum + length, 0);
+}
+
+/** No content shows in unchanged compressed data, and most of an archive is that. */
+function withoutUnchanged(tree: Tree, bytes: Source): Source {
+  const skipped = tree.levels.flatMap(({ closed, parts }, depth) =>
+    [...closed, ...parts.filter(({ twin, isDeflated }) => twin && isDeflated)]
+      .filter(({ length }) => length >= MIN_SKIPPED_BYTES).map((range) => tree.inDeepest(depth, range))
+  );
+  const rest = new JoinedSource();
+  skipped.sort((left, right) => left.offset - right.offset);
+  for (const { offset, length } of gapsBetween(skipped, bytes.size)) rest.append(bytes, offset, length);
+  return rest;
+}
+
 /** In the deepest layer, through which they pass as they are. */
 function closedStreamsOf(old: Tree, job: Job): Candidate[] {
   const lentTexts = new Set(old.lenders.map(({ text }) => text));
-  return old.levels.flatMap(({ closed, parts }, depth) => {
+  return old.levels.flatMap((level, depth) => {
     const moved = (region: Region) => ({ name: region.name, ...old.inDeepest(depth, region) });
-    const twins = parts.filter(({ twin, text }) => twin && !(text && lentTexts.has(text)));
-    const holders = [...closed, ...twins.filter(({ isDeflated }) => !isDeflated)].map(moved);
+    const twins = twinsIn(level).filter(({ text }) => !(text && lentTexts.has(text)));
+    const holders = [...level.closed, ...twins.filter(({ isDeflated }) => !isDeflated)].map(moved);
     return [
       ...holders.flatMap((holder) => streamsIn(old.deepest, holder, job.limits.maxDepth, job)),
       ...twins.filter(({ isDeflated }) => isDeflated).map((part) => ({ ...moved(part), plainBytes: part.plainBytes })),
