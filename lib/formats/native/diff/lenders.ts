@@ -18,17 +18,25 @@ import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
 import type { Expansion, Level, Tree } from "./tree.ts";
 import { Wanted } from "./wanted.ts";
 
-/** How much closed text is inflated for the search: so many bytes, and so many more for each wanted one in a run. */
-const SEARCH_BY_EFFORT: Record<Effort, { bytes: number; perWantedByte: number }> = {
-  fast: { bytes: 0, perWantedByte: 0 },
-  default: { bytes: 4 * MIB, perWantedByte: 256 },
-  max: { bytes: GIB, perWantedByte: 4096 },
+/**
+ * How much closed text is inflated for the search: so many bytes, and so many more for each wanted one. Where the wanted
+ * bytes are mostly scattered edits, lenders are rare, and only the long runs among them earn a search.
+ */
+const SEARCH_BY_EFFORT: Record<Effort, { bytes: number; perWantedByte: number; perByteAmongEdits: number }> = {
+  fast: { bytes: 0, perWantedByte: 0, perByteAmongEdits: 0 },
+  default: { bytes: 8 * MIB, perWantedByte: 256, perByteAmongEdits: 8 },
+  max: { bytes: GIB, perWantedByte: 4096, perByteAmongEdits: 65536 },
 };
+/** They are not scattered if this share of them is in long runs, or if they are this share of the changed content. */
+const MIN_RUN_SHARE = 1 / 2;
+const MIN_WANTED_SHARE = 1 / 4;
 /** A search cannot gain more than the size of the unchanged streams, and takes time for each new byte. */
 const MIN_UNCHANGED_BYTES = 512;
 const MIN_UNCHANGED_SHARE = 1 / 4096;
 /** Less new content than this cannot gain what the search takes. */
 const MIN_WANTED_BYTES = 4 * KIB;
+/** A shorter search does not repay listing the streams. */
+const MIN_SEARCH_BYTES = MIB;
 /** Every client inflates a lender whole. So it has to have this much wanted content, and one byte in so many. */
 const MIN_LENT_BYTES = 2 * KIB;
 const BYTES_PER_LENT_BYTE = 1024;
@@ -54,7 +62,7 @@ export async function addLenders(
   { old, fresh, revision }: Expansion,
   job: Job,
 ): Promise<{ helpsKeptStreams: boolean }> {
-  const { bytes, perWantedByte } = SEARCH_BY_EFFORT[job.effort];
+  const { bytes, perWantedByte, perByteAmongEdits } = SEARCH_BY_EFFORT[job.effort];
   if (bytes === 0 || unchangedBytesOf(old) < MIN_UNCHANGED_BYTES + fresh.deepest.size * MIN_UNCHANGED_SHARE) {
     return { helpsKeptStreams: false };
   }
@@ -62,18 +70,16 @@ export async function addLenders(
   for (const { keptBecause, text } of fresh.levels.flatMap(({ parts }) => parts)) {
     if (keptBecause === "cheaper") keptTexts.append(text!);
   }
-  const wanted = await Wanted.of(
-    withoutUnchanged(old, old.oldBytes),
-    withoutUnchanged(fresh, fresh.deepest),
-    keptTexts,
-    job,
-  );
-  if (wanted.runBytes < MIN_WANTED_BYTES) return { helpsKeptStreams: false };
+  const changed = withoutUnchanged(fresh, fresh.deepest);
+  const wanted = await Wanted.of(withoutUnchanged(old, old.oldBytes), changed, keptTexts, job);
+  const isScattered = wanted.runBytes < MIN_RUN_SHARE * wanted.bytes && wanted.bytes < MIN_WANTED_SHARE * changed.size;
+  const searchBytes = isScattered ? perByteAmongEdits * wanted.runBytes : bytes + perWantedByte * wanted.bytes;
+  if (wanted.bytes < MIN_WANTED_BYTES || searchBytes < MIN_SEARCH_BYTES) return { helpsKeptStreams: false };
 
   // The first revision has lenders only in a layer, by a plan of their own.
   const hasRoomForPlan = old.plans.length < job.limits.maxDepth;
   const maxDepth = revision.allows(2) ? job.limits.maxDepth : Number(hasRoomForPlan);
-  const budget = Math.min(bytes + perWantedByte * wanted.runBytes, old.allowance.bytesLeft, old.allowance.memoryLeft);
+  const budget = Math.min(searchBytes, old.allowance.bytesLeft, old.allowance.memoryLeft);
   const choices = await search(old.deepest, closedStreamsOf(old, job), maxDepth, wanted, budget, job);
   const rounds = await inflateChoices(old, choices, job);
   if (rounds.length === 1 && hasRoomForPlan) old.plans.push({ units: [], lenders: rounds[0] });

@@ -6,8 +6,8 @@ import type { Job } from "../../../pool/job.ts";
 const MIN_SPACING_BITS = 6;
 const MAX_LANDMARKS = 2 ** 18;
 const MAX_PROBES = 16;
-/** Fewer missing landmarks in a row are an edit of content that the old bytes have. */
-const MIN_RUN_LANDMARKS = 12;
+/** Fewer missing landmarks in a row are edits of content that the old bytes have, such as renumbered constants. */
+const MIN_RUN_LANDMARKS = 64;
 
 enum State {
   Empty,
