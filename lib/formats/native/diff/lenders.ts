@@ -98,8 +98,8 @@ function unchangedBytesOf({ levels }: Tree): number {
 
 /** No content shows in unchanged compressed data, and most of an archive is that. */
 function withoutUnchanged(tree: Tree, bytes: Source): Source {
-  const skipped = tree.levels.flatMap(({ closed, parts }, depth) =>
-    [...closed, ...parts.filter(({ twin, isDeflated }) => twin && isDeflated)]
+  const skipped = tree.levels.flatMap((level, depth) =>
+    [...level.closed, ...twinsIn(level).filter(({ isDeflated }) => isDeflated)]
       .filter(({ length }) => length >= MIN_SKIPPED_BYTES).map((range) => tree.inDeepest(depth, range))
   );
   const rest = new JoinedSource();
