@@ -66,6 +66,13 @@ Deno.test("the apply entry point reaches no diff code", () => {
   assert.ok(reachedFrom("mod.ts").filter((path) => diffCode.test(path)).length > 20);
 });
 
+Deno.test("the list for deno compile has all that the command loads on demand", () => {
+  const named = (path: string, pattern: RegExp) =>
+    [...codeOf(path).matchAll(pattern)].map(([, name]) => name.startsWith(".") ? join(dirname(path), name) : name);
+  const loaded = reachedFrom("cli.ts").flatMap((path) => named(path, /(?<!typeof )import\("([^"]+)"/g));
+  assert.deepEqual(named("tools/on_demand.ts", /import "([^"]+)"/g).sort(), [...new Set(loaded)].sort());
+});
+
 Deno.test("only the host names a runtime, and it imports none of their modules", () => {
   const runtimeName =
     /\b(Deno|Bun|Buffer|navigator|globalThis|SharedArrayBuffer)\b|(?<![.\w])process\.|"node:|new (Worker|WebAssembly\.Module)\(/;

@@ -18,6 +18,8 @@ const args = [
   "--allow-write",
   ...line.has("no-net") ? [] : ["--allow-net"],
   "--no-prompt",
+  // For releases of Deno that do not read this from deno.json.
+  ...["--include", join(ROOT, "tools", "on_demand.ts")],
   ...target ? ["--target", target] : [],
   "--output",
   line.text("output") ?? join(ROOT, "dist", target ? `deltapuff-${target}` : "deltapuff"),

@@ -78,7 +78,7 @@ async function rebuild(
     throw invalidArgument(`the expected SHA-256 must be 64 hex digits, not ${options.expectSha256}`);
   }
   const jobs = chooseJobs(options.jobs, "apply");
-  using job = openJob(options, { scratch, memoryBytes: APPLY_MEMORY_BYTES, jobs, inputBytes: oldFile.size });
+  using job = openJob(options, { scratch, memoryBytes: APPLY_MEMORY_BYTES, jobs });
   if (!await detectFormat(patch) && await isPatch(oldFile)) {
     throw invalidArgument("the old file and the patch are swapped; the order is OLD PATCH NEW");
   }
@@ -86,7 +86,7 @@ async function rebuild(
   const { applyPatch } = await APPLIERS[format]();
   // A patch with a hash may be for such a file, since release 1.0 published them. Any other would give wrong bytes.
   if (format !== "native" && expected === undefined) refuseHalfEdited(oldFile, "the old file");
-  const hash = expected === undefined ? undefined : new Sha256();
+  const hash = expected === undefined ? undefined : new Sha256(oldFile.size);
   let newBytes = 0;
   const sink: Sink = {
     async write(bytes) {

@@ -1,17 +1,15 @@
-// Hashes and brotli from Node's modules. DecompressionStream would not do: it gives all the output of an input chunk at
+// SHA-256 and brotli from Node's modules. DecompressionStream would not do: it gives all the output of an input chunk at
 // once, which for a few hundred bytes of a patch can be a gigabyte.
 import type { Transform } from "node:stream";
 import type { BrotliOptions, Zlib } from "node:zlib";
 import { builtin } from "./builtins.ts";
-import type { Brotli, BrotliSettings, NativeHashes, StreamCodec } from "./types.ts";
+import type { Brotli, BrotliSettings, RunningHash, StreamCodec } from "./types.ts";
 
 const CHUNK_BYTES = 64 * 1024;
 
-export const builtinHashes: NativeHashes = {
-  sha256: () => builtin("crypto").createHash("sha256"),
-  // Undefined before Node 20.15.
-  crc32: () => builtin("zlib").crc32,
-};
+export function builtinSha256(): RunningHash {
+  return builtin("crypto").createHash("sha256");
+}
 
 export const builtinBrotli: Brotli = {
   // A copy, because a small Buffer shares its memory with others.

@@ -13,6 +13,7 @@ interface Builtins {
 }
 
 let supplied: { load(name: string): unknown; url: string } | undefined;
+let hasLoaded = false;
 
 /**
  * For the npm package's entry on Node before 20.16, which has no `getBuiltinModule`. `url` is that of the caller. Workers
@@ -30,7 +31,12 @@ export function hasBuiltins(): boolean {
   return supplied !== undefined || typeof globalThis.process?.getBuiltinModule === "function";
 }
 
+export function hasLoadedBuiltins(): boolean {
+  return hasLoaded;
+}
+
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
   const id = `node:${name}`;
+  hasLoaded = true;
   return (supplied ? supplied.load(id) : globalThis.process.getBuiltinModule(id)) as Builtins[Name];
 }

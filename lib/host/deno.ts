@@ -1,12 +1,14 @@
 // Deno 2.5 and later, through its own interfaces: Node's would slow the start, and ask for more permissions.
 import { messageOf } from "../base/errors.ts";
-import { builtinBrotli, builtinHashes } from "./builtin_codecs.ts";
-import { builtin } from "./builtins.ts";
+import { builtinBrotli, builtinSha256 } from "./builtin_codecs.ts";
+import { builtin, hasLoadedBuiltins } from "./builtins.ts";
 import type { Failure, FileInfo, FileSystem, Host, LockRequest, OpenFile, Process } from "./types.ts";
 import { webThreads } from "./web.ts";
 
 /** Where a lock can only be waited for, one that takes this long counts as taken. A free one takes a thread hop. */
 const LOCK_PATIENCE_MS = 500;
+/** Node's SHA-256 is several times as fast as the kernel's, but takes as long to load as that takes for this much. */
+const MIN_BUILTIN_HASH_BYTES = 20_000_000;
 
 export function denoHost(): Host {
   return {
@@ -14,8 +16,9 @@ export function denoHost(): Host {
     files,
     process: denoProcess,
     brotli: builtinBrotli,
-    hashes: builtinHashes,
     threads: webThreads(() => true, mayLoad),
+    sha256: (bytes) => bytes >= MIN_BUILTIN_HASH_BYTES || hasLoadedBuiltins() ? builtinSha256() : undefined,
+    nextTurn,
     describe,
     mayUseTemporaryFolder: () => Deno.permissions.querySync({ name: "write" }).state === "granted",
   };
@@ -150,6 +153,19 @@ const denoProcess: Process = {
     return { write: (bytes) => stream.writeSync(bytes), isTerminal: () => stream.isTerminal() };
   },
 };
+
+/** The first timer would load a part of Node, which takes longer than a small patch does. */
+function nextTurn(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = () => {
+      port1.close();
+      port2.close();
+      resolve();
+    };
+    port2.postMessage(undefined);
+  });
+}
 
 /** Deno prints the failure of a worker that may not read its own module, or asks the user, so that is looked up first. */
 function mayLoad(url: URL): boolean {

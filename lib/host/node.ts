@@ -1,6 +1,6 @@
 // Node 20 and later, and Bun.
 import { messageOf } from "../base/errors.ts";
-import { builtinBrotli, builtinHashes } from "./builtin_codecs.ts";
+import { builtinBrotli, builtinSha256 } from "./builtin_codecs.ts";
 import { builtin, supplierUrl } from "./builtins.ts";
 import { nodeFiles, webStreamOf, writeWhenReady } from "./node_files.ts";
 import type { Failure, Host, Port, Process, Thread, Threads } from "./types.ts";
@@ -23,8 +23,9 @@ export function nodeHost(): Host {
     files: nodeFiles(),
     process: nodeProcess(globalThis.process),
     brotli: builtinBrotli,
-    hashes: builtinHashes,
     threads,
+    sha256: builtinSha256,
+    nextTurn: () => new Promise((resolve) => globalThis.setImmediate(resolve)),
     describe,
     mayUseTemporaryFolder: () => true,
   };

@@ -6,8 +6,11 @@ export interface Host {
   readonly files: FileSystem;
   readonly process: Process;
   readonly brotli: Brotli;
-  readonly hashes: NativeHashes;
   readonly threads: Threads;
+  /** Undefined where the runtime has none that can be fed in pieces, or loading it would not pay for this much. */
+  sha256(expectedBytes: number): RunningHash | undefined;
+  /** Settles once timers, signals and messages have had a chance. */
+  nextTurn(): Promise<void>;
   /** What an error that this runtime threw says. */
   describe(error: unknown): Failure;
   /** False if trying could put a question to the user. */
@@ -111,19 +114,10 @@ export interface Process {
   standard(descriptor: 1 | 2): Writer & { isTerminal(): boolean };
 }
 
-/** Each is undefined where the runtime has none that can be fed in pieces without waiting. */
-export interface NativeHashes {
-  sha256(): RunningHash | undefined;
-  crc32(): Crc32 | undefined;
-}
-
 export interface RunningHash {
   update(bytes: Uint8Array): unknown;
   digest(): Uint8Array;
 }
-
-/** Continues from `crc`, that of the bytes before. */
-export type Crc32 = (bytes: Uint8Array, crc: number) => number;
 
 export interface Brotli {
   pack(bytes: Uint8Array, settings: BrotliSettings): Uint8Array;

@@ -17,9 +17,10 @@ export function webHost(): Host {
     get brotli(): never {
       throw unsupported("this runtime has no brotli, which Puffin's and BSDF2 patches need; use the native format");
     },
-    // SubtleCrypto needs the whole file at once.
-    hashes: { sha256: () => undefined, crc32: () => undefined },
     threads: webThreads(() => (globalThis as { crossOriginIsolated?: boolean }).crossOriginIsolated === true),
+    // SubtleCrypto needs the whole file at once.
+    sha256: () => undefined,
+    nextTurn: () => new Promise((resolve) => setTimeout(resolve)),
     describe: (error) => ({ code: undefined, cause: messageOf(error) }),
     mayUseTemporaryFolder: () => false,
   };

@@ -1,12 +1,19 @@
 import { host } from "../host/host.ts";
-import type { Crc32 } from "../host/types.ts";
-import { kernelCrc32, KernelSha256 } from "../kernels/hashes.ts";
+import type { RunningHash } from "../host/types.ts";
+import { crc32, KernelSha256 } from "../kernels/hashes.ts";
 import { chunksOf, type Source } from "./source.ts";
+
+export { crc32 };
 
 export const SHA256_BYTES = 32;
 
 export class Sha256 {
-  readonly #hash = host.hashes.sha256() ?? new KernelSha256();
+  readonly #hash: RunningHash;
+
+  /** `expectedBytes` is about how much the caller will hash in all, which decides whether the host's is worth loading. */
+  constructor(expectedBytes = Infinity) {
+    this.#hash = host.sha256(expectedBytes) ?? new KernelSha256();
+  }
 
   update(bytes: Uint8Array): this {
     this.#hash.update(bytes);
@@ -18,19 +25,10 @@ export class Sha256 {
   }
 }
 
-export function sha256Of(source: Source): Uint8Array {
-  const hash = new Sha256();
+export function sha256Of(source: Source, expectedBytes: number = source.size): Uint8Array {
+  const hash = new Sha256(expectedBytes);
   for (const chunk of chunksOf(source)) hash.update(chunk);
   return hash.digest();
-}
-
-let chosenCrc32: Crc32 | undefined;
-
-/** Continues from `crc`, that of the bytes before. */
-export function crc32(bytes: Uint8Array, crc = 0): number {
-  chosenCrc32 ??= host.hashes.crc32() ?? kernelCrc32;
-  // Node gives 0 for an empty array that has no memory behind it.
-  return bytes.length === 0 ? crc : chosenCrc32(bytes, crc);
 }
 
 /** Shared by all calls, which come once for each entry of an archive. */

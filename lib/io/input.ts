@@ -24,7 +24,7 @@ export class Inputs implements Disposable {
   /** For reading at any offset. Input that cannot seek is first taken into `scratch`. */
   async source(input: Input, scratch: Scratch): Promise<Source> {
     const opened = this.#open(input);
-    if (!(opened instanceof ReadableStream)) return opened;
+    if (isSource(opened)) return opened;
     const spool = scratch.spool();
     for await (const chunk of this.#chunks(opened, input)) await spool.write(chunk);
     return spool;
@@ -40,9 +40,7 @@ export class Inputs implements Disposable {
   /** For reading once, in order. */
   reader(input: Input, what: string): StreamReader {
     const opened = this.#open(input);
-    return opened instanceof ReadableStream
-      ? new StreamReader(this.#chunks(opened, input), what)
-      : StreamReader.of(opened, what);
+    return isSource(opened) ? StreamReader.of(opened, what) : new StreamReader(this.#chunks(opened, input), what);
   }
 
   [Symbol.dispose](): void {
@@ -51,8 +49,10 @@ export class Inputs implements Disposable {
 
   #open(input: Input): Source | ReadableStream<Uint8Array> {
     if (input instanceof Uint8Array) return new MemorySource(input);
-    if (input instanceof ReadableStream) return input;
-    if (!isPath(input)) throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
+    if (!isPath(input)) {
+      if (input instanceof ReadableStream) return input;
+      throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
+    }
     if (descriptorOf(pathText(input)) === 0) return host.process.inputStream();
     const { file, size } = openForReading(input);
     return size === undefined ? file.stream() : new CachedSource(this.#opened.use(new FileSource(file, input, size)));
@@ -81,6 +81,11 @@ export class Inputs implements Disposable {
       }
     })();
   }
+}
+
+/** Merely naming a class of streams has Deno load them all, so a run on paths never does. */
+function isSource(opened: Source | ReadableStream<Uint8Array>): opened is Source {
+  return "readInto" in opened;
 }
 
 export function isPath(input: unknown): input is Path {

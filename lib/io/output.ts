@@ -9,7 +9,7 @@ export type Target = string | URL | WritableStream<Uint8Array>;
 
 /** A file that replaces another reaches the disk before it takes the name. With `isDurable`, so does a new one. */
 export function openOutput(target: Target, { isDurable = false } = {}): Output {
-  if (target instanceof WritableStream) return new StreamOutput(target);
+  if (typeof target !== "string" && target instanceof WritableStream) return new StreamOutput(target);
   const label = pathText(target);
   return tryIo("write", label, () => {
     const path = followLinks(label);

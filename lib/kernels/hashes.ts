@@ -1,4 +1,4 @@
-// SHA-256 and CRC-32 for hosts that have none of their own.
+// CRC-32, and SHA-256 for where the host has none, or would take longer to load its own.
 import { viewOf } from "../base/bytes.ts";
 import type { RunningHash } from "../host/types.ts";
 import { HASHES_WASM } from "./generated/hashes.ts";
@@ -37,10 +37,11 @@ function shared() {
   return instance;
 }
 
-export function kernelCrc32(bytes: Uint8Array, crc: number): number {
+/** Continues from `crc`, that of the bytes before. */
+export function crc32(bytes: Uint8Array, crc = 0): number {
   const { kernels, input } = shared();
   for (let offset = 0; offset < bytes.length; offset += input.length) {
-    const strip = bytes.subarray(offset, offset + input.length);
+    const strip = bytes.length <= input.length ? bytes : bytes.subarray(offset, offset + input.length);
     input.set(strip);
     crc = kernels.crc32(crc, strip.length);
   }

@@ -69,15 +69,20 @@ export interface JobSetup {
   scratch: Scratch;
   memoryBytes: number;
   jobs: number;
-  /** About how much data there is, which decides whether workers pay. */
-  inputBytes: number;
+  /**
+   * About how much data there is, which decides whether workers pay. Without it, the calling thread is one of the jobs,
+   * and the operation starts the workers once it knows that they pay.
+   */
+  inputBytes?: number;
 }
 
 /** Disposing of the job stops its workers. */
 export function openJob(options: RunOptions & { effort?: Effort }, setup: JobSetup): Job & Disposable {
   const limits = resolveLimits(options.limits);
   const effort = checkChoice("effort", options.effort ?? "default", EFFORTS);
-  const pool = new Pool(setup.inputBytes < MIN_PARALLEL_BYTES ? 1 : setup.jobs, options.signal);
+  const { inputBytes, jobs } = setup;
+  const isSmall = inputBytes !== undefined && inputBytes < MIN_PARALLEL_BYTES;
+  const pool = new Pool(isSmall ? 1 : jobs, { signal: options.signal, callerWorks: inputBytes === undefined });
   return {
     pool,
     limits,

@@ -8,6 +8,8 @@ import { type WorkerReply, type WorkerRequest, workerUrl } from "./worker.ts";
 
 /** How long inline work may keep timers and signals waiting. */
 const MAX_BUSY_MS = 50;
+/** A worker takes about 40 ms to start and then has to compile its code, so it saves nothing on less work than this. */
+const MIN_SHARED_WORK_MS = 120;
 
 interface Pending {
   task: AnyTask;
@@ -19,34 +21,48 @@ interface Pending {
 interface Slot {
   thread: Thread;
   ready: boolean;
-  running?: Pending;
+  /** The tasks that it was sent, in the order in which it answers. */
+  sent: Pending[];
+}
+
+export interface PoolOptions {
+  signal?: AbortSignal;
+  /**
+   * Makes the calling thread one of the jobs: it runs a task whenever it has nothing else to do, and the workers start
+   * only by `expectWork`. That saves a worker's time and memory, but holds up the caller for the length of a task.
+   */
+  callerWorks?: boolean;
 }
 
 /** Runs tasks on up to `jobs` workers, started on demand. With one job, or where none can start, it runs them inline. */
 export class Pool implements Disposable {
   readonly jobs: number;
   readonly #signal: AbortSignal | undefined;
+  readonly #callerWorks: boolean;
   readonly #queue: Pending[] = [];
   readonly #slots = new Set<Slot>();
   readonly #onAbort = () => this.#stop(this.#signal?.reason);
-  #mayStartWorkers: boolean;
+  #maxWorkers: number;
   /** What `warmUp` has every worker load. */
   #warmTasks: AnyTask[] | undefined;
+  #expectedMs = 0;
   #runningInline = false;
   #stopped: { reason: unknown } | undefined;
   #lastBreathMs = performance.now();
 
-  constructor(jobs: number, signal?: AbortSignal) {
+  constructor(jobs: number, { signal, callerWorks = false }: PoolOptions = {}) {
     signal?.throwIfAborted();
     this.jobs = jobs;
     this.#signal = signal;
-    this.#mayStartWorkers = jobs > 1;
+    this.#callerWorks = callerWorks;
+    this.#maxWorkers = callerWorks || jobs === 1 ? jobs - 1 : jobs;
     signal?.addEventListener("abort", this.#onAbort);
   }
 
-  /** The least look-ahead for `map` that keeps every worker busy while the consumer has a result. */
+  /** The least look-ahead for `map` that keeps every thread busy while the consumer has a result. */
   get oneSpare(): number {
-    return this.jobs > 1 ? this.jobs + 1 : 1;
+    const workers = this.#callerWorks ? this.#slots.size : this.#maxWorkers;
+    return 1 + workers + (this.#callerWorks ? 2 * Math.min(workers, 1) : 0);
   }
 
   /**
@@ -67,12 +83,12 @@ export class Pool implements Disposable {
   async *map<Item, Result>(
     items: Iterable<Item> | AsyncIterable<Item>,
     work: (item: Item) => Promise<Result>,
-    ahead: number = this.jobs > 1 ? 2 * this.jobs : 1,
+    ahead: number | (() => number) = this.jobs > 1 ? 2 * this.jobs : 1,
   ): AsyncGenerator<Result> {
     const started: Promise<Result>[] = [];
     for await (const item of items) {
       started.push(awaitedLater(work(item)));
-      if (started.length >= ahead) yield await started.shift()!;
+      if (started.length >= (typeof ahead === "number" ? ahead : ahead())) yield await started.shift()!;
     }
     while (started.length > 0) yield await started.shift()!;
   }
@@ -83,15 +99,18 @@ export class Pool implements Disposable {
    */
   warmUp(...tasks: AnyTask[]): void {
     this.#warmTasks = tasks;
-    if (this.#mayStartWorkers && this.#slots.size === 0) this.#startWorker(tasks);
+    if (this.#hasRoom && this.#slots.size === 0) this.#startWorker(tasks);
+  }
+
+  /** Adds to the work that these tasks will take, by a rough guess, and warms up once that pays. */
+  expectWork(milliseconds: number, ...tasks: AnyTask[]): void {
+    this.#expectedMs += milliseconds;
+    if (this.#expectedMs >= MIN_SHARED_WORK_MS) this.warmUp(...tasks);
   }
 
   /** For long loops on this thread: lets timers and signals in now and then, and throws once the pool has stopped. */
   async breathe(): Promise<void> {
-    if (performance.now() - this.#lastBreathMs > MAX_BUSY_MS) {
-      await new Promise((resolve) => setTimeout(resolve));
-      this.#lastBreathMs = performance.now();
-    }
+    if (performance.now() - this.#lastBreathMs > MAX_BUSY_MS) await this.#nextTurn();
     if (this.#stopped) throw this.#stopped.reason;
   }
 
@@ -99,35 +118,61 @@ export class Pool implements Disposable {
     this.#stop(new DeltapuffError("internal", "the worker pool is closed"));
   }
 
+  get #hasRoom(): boolean {
+    return this.#slots.size < this.#maxWorkers;
+  }
+
+  get #runsInline(): boolean {
+    return this.#queue.length > 0 && (this.#callerWorks || this.#slots.size === 0);
+  }
+
+  async #nextTurn(): Promise<void> {
+    await host.nextTurn();
+    this.#lastBreathMs = performance.now();
+  }
+
   #dispatch(): void {
-    let starting = 0;
-    for (const slot of this.#slots) {
-      if (!slot.ready) starting++;
-      else if (!slot.running && this.#queue.length > 0) this.#send(slot, this.#queue.shift()!);
-    }
-    while (this.#mayStartWorkers && this.#slots.size < this.jobs && starting < this.#queue.length) {
+    this.#supplyWorkers(1);
+    let starting = [...this.#slots].filter(({ ready }) => !ready).length;
+    for (; !this.#callerWorks && this.#hasRoom && starting < this.#queue.length; starting++) {
       this.#startWorker([this.#queue[0].task]);
-      starting++;
     }
-    if (this.#slots.size === 0 && !this.#runningInline) this.#drainInline();
+    if (this.#runsInline && !this.#runningInline) this.#drainInline();
+  }
+
+  #supplyWorkers(tasksEach: number): void {
+    for (const slot of this.#slots) {
+      while (slot.ready && slot.sent.length < tasksEach && this.#queue.length > 0) {
+        this.#send(slot, this.#queue.shift()!);
+      }
+    }
   }
 
   #send(slot: Slot, pending: Pending): void {
-    slot.running = pending;
+    slot.sent.push(pending);
     const { task: { name }, input } = pending;
     try {
       slot.thread.post({ name, input } satisfies WorkerRequest, [...buffersIn(input)]);
     } catch (error) {
       return this.#stop(new DeltapuffError("internal", `the task ${name} could not be sent: ${messageOf(error)}`));
     }
-    while (this.#warmTasks && this.#mayStartWorkers && this.#slots.size < this.jobs) this.#startWorker(this.#warmTasks);
+    while (this.#warmTasks && this.#hasRoom) this.#startWorker(this.#warmTasks);
   }
 
   async #drainInline(): Promise<void> {
     this.#runningInline = true;
-    while (this.#queue.length > 0) {
-      const pending = this.#queue.shift()!;
-      await this.breathe().then(() => runInline(pending)).then(pending.resolve, pending.reject);
+    while (this.#runsInline) {
+      // Beside workers, their replies and all that follows from those go first.
+      await (this.#slots.size > 0 ? this.#nextTurn() : this.breathe().catch(() => {}));
+      const pending = this.#queue.shift();
+      if (!pending) break;
+      // No reply is seen while the task runs, so each worker gets its next one now.
+      this.#supplyWorkers(2);
+      try {
+        pending.resolve(runInline(pending));
+      } catch (error) {
+        pending.reject(error);
+      }
     }
     this.#runningInline = false;
   }
@@ -136,10 +181,10 @@ export class Pool implements Disposable {
     const url = workerUrl();
     const thread = url === undefined ? undefined : host.threads.start(url);
     if (!thread) {
-      this.#mayStartWorkers = false;
+      this.#maxWorkers = 0;
       return;
     }
-    const slot: Slot = { thread, ready: false };
+    const slot: Slot = { thread, ready: false, sent: [] };
     this.#slots.add(slot);
     thread.onMessage((reply) => this.#receive(slot, reply as WorkerReply));
     thread.onLoss((cause) => this.#lose(slot, cause));
@@ -148,8 +193,7 @@ export class Pool implements Disposable {
 
   #receive(slot: Slot, reply: WorkerReply): void {
     if (!slot.ready && "code" in reply) return this.#lose(slot, reply.message);
-    const pending = slot.running;
-    slot.running = undefined;
+    const pending = slot.sent.shift();
     if ("ready" in reply) slot.ready = true;
     else if ("output" in reply) pending?.resolve(reply.output);
     else pending?.reject(new DeltapuffError(reply.code, reply.message));
@@ -166,17 +210,17 @@ export class Pool implements Disposable {
     }
     slot.thread.stop();
     this.#slots.delete(slot);
-    this.#mayStartWorkers = false;
+    this.#maxWorkers = 0;
     this.#dispatch();
   }
 
   #stop(reason: unknown): void {
     this.#stopped ??= { reason };
-    this.#mayStartWorkers = false;
+    this.#maxWorkers = 0;
     this.#signal?.removeEventListener("abort", this.#onAbort);
     for (const slot of this.#slots) {
       slot.thread.stop();
-      slot.running?.reject(reason);
+      for (const pending of slot.sent) pending.reject(reason);
     }
     this.#slots.clear();
     for (const pending of this.#queue.splice(0)) pending.reject(reason);

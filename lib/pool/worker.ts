@@ -25,7 +25,9 @@ export function offer(url: string | undefined, modules: TaskModules): void {
   const taskCount = Object.keys(modules).length;
   if (taskCount > (script?.taskCount ?? 0)) script = { url, taskCount };
   const port = host.threads.portToPool();
-  port?.onMessage((request) => serve(port, modules, request as WorkerRequest));
+  // The pool tells replies apart by their order.
+  let served = Promise.resolve();
+  port?.onMessage((request) => served = served.then(() => serve(port, modules, request as WorkerRequest)));
 }
 
 async function serve(port: Port, modules: TaskModules, request: WorkerRequest): Promise<void> {

@@ -154,7 +154,7 @@ export class ZipArchive implements AsyncDisposable {
         return untouchedResult(archive);
       }
       const result = await this.#edit(async (editor) => {
-        using pool = new Pool(1, this.#signal);
+        using pool = new Pool(1, { signal: this.#signal });
         return await editor.commit(pool);
       });
       this.#markClosed();
@@ -241,7 +241,7 @@ export class ZipArchive implements AsyncDisposable {
       if (catalog.find(name) !== listing) throw new DeltapuffError("not-found", `${name} was deleted while being read`);
     };
     checkStillThere();
-    using pool = new Pool(1, this.#signal);
+    using pool = new Pool(1, { signal: this.#signal });
     try {
       for await (const piece of contentOf(source, listing)) {
         await pool.breathe();

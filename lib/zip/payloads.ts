@@ -62,7 +62,7 @@ export async function writeAdditions(editor: Editor, additions: Addition[], sett
   // The steps of one stream follow each other, so a single batch gains nothing from a worker.
   const jobs = textBytes < MIN_PARALLEL_BYTES ? 1 : Math.min(settings.jobs, work.length);
   using workspaces = new Disposables();
-  using pool = new Pool(jobs, settings.signal);
+  using pool = new Pool(jobs, { signal: settings.signal });
   const prepared = pool.map(work, async (batch) => {
     const workspace = workspaces.use(new Workspace(settings));
     return { batch, workspace, payloads: await prepare(batch, workspace, pool) };

@@ -1,13 +1,13 @@
 import { createHash } from "node:crypto";
 import { crc32 } from "node:zlib";
-import { kernelCrc32, KernelSha256 } from "../../lib/kernels/hashes.ts";
+import { crc32 as kernelCrc32, KernelSha256 } from "../../lib/kernels/hashes.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { Random } from "../support/random.ts";
 
 const random = new Random(1);
-const DATA = random.bytes(200_000);
-/** Every length of the padding, and both sides of the kernel's input area. */
-const LENGTHS = [...Array(130).keys(), 65_535, 65_536, 65_537, DATA.length];
+const DATA = random.bytes(300_000);
+/** Every length of the padding, and both sides of where the CRC starts to fold and of the kernel's input area. */
+const LENGTHS = [...Array(130).keys(), 9599, 9600, 9601, 9616, 131_071, 131_072, 131_073, DATA.length];
 
 function* piecesOf(bytes: Uint8Array): Generator<Uint8Array> {
   while (bytes.length > 0) {

@@ -49,7 +49,7 @@ for (const jobs of [1, 2]) {
   Deno.test(`with ${jobs} jobs, an abort rejects every task with its reason`, async () => {
     const controller = new AbortController();
     const reason = new Error("enough");
-    using pool = new Pool(jobs, controller.signal);
+    using pool = new Pool(jobs, { signal: controller.signal });
     await compress(pool);
     const tasks = Array.from({ length: 8 }, () => compress(pool));
     controller.abort(reason);

@@ -2,8 +2,7 @@ import { endOf } from "../../base/bytes.ts";
 import { corrupt, DeltapuffError } from "../../base/errors.ts";
 import { checkLimit, expansionAllowance } from "../../base/limits.ts";
 import type { Source } from "../../io/source.ts";
-import { type Job, MIN_PARALLEL_BYTES } from "../../pool/job.ts";
-import { Pool } from "../../pool/pool.ts";
+import type { Job } from "../../pool/job.ts";
 import { applyEndsley } from "../bsdiff/endsley.ts";
 import type { ApplyRequest } from "../common/format.ts";
 import { buildBlob } from "./blob.ts";
@@ -14,18 +13,16 @@ import { unwrap } from "./wrapping.ts";
 
 /** Deflate spends at least two bits on 258 bytes. */
 const MAX_DEFLATE_RATIO = 1032;
+const DEFLATED_BYTES_PER_MS = 40_000;
 
 export async function applyPatch({ oldFile, patch: outer, sink, job }: ApplyRequest): Promise<void> {
   const { patch } = await unwrap(outer);
   const header = await readHeader(patch, job.limits);
   checkSizes(header, oldFile, job);
-  // A large archive with a few changed entries is rebuilt before a worker would have started.
-  using inline = new Pool(1);
-  const isSmall = totalLength(header.oldRanges) + totalLength(header.newRanges) < MIN_PARALLEL_BYTES;
-  const pool = isSmall ? inline : job.pool;
-  pool.warmUp(inflateSpanTask);
+  const { pool } = job;
+  pool.expectWork(totalLength(header.newRanges) / DEFLATED_BYTES_PER_MS, inflateSpanTask);
 
-  const oldBlob = await oldBlobOf(oldFile, header, { ...job, pool });
+  const oldBlob = await oldBlobOf(oldFile, header, job);
   const deltaEnd = patch.offset + header.deltaBytes;
   const recompressor = new Recompressor(header.newRanges, header.newBlobBytes, sink, pool);
   await applyEndsley(oldBlob, patch, recompressor, job, header.newBlobBytes);

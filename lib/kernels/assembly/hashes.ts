@@ -1,10 +1,9 @@
-// SHA-256 and CRC-32, for runtimes that have none that streams. A module of its own, because checksums are taken while
-// the codecs' memory is in use.
-// @flags --initialMemory 2
+// SHA-256 and CRC-32. A module of its own, because checksums are taken while the codecs' memory is in use.
+// @flags --initialMemory 3
 
 /** The caller copies input here, up to INPUT_BYTES at a time. */
 export const INPUT: usize = 65536;
-export const INPUT_BYTES: i32 = 65536;
+export const INPUT_BYTES: i32 = 131072;
 /** The eight words of a running SHA-256. */
 export const SHA256_STATE: usize = memory.data(8 * 4, 16);
 
@@ -104,14 +103,35 @@ for (let byte: u32 = 0; byte < 256; byte++) {
   }
 }
 
-/** Continues `crc` over bytes at INPUT. */
+/**
+ * x^300 + x^155 + x^117 + x^89 + 1 is a multiple of the CRC's polynomial, and so is its 128th power, whose terms lie
+ * whole vectors apart. So a vector can be dropped and exclusive-ored into these four later ones (Russell's Chorba).
+ */
+const FOLD_1 = 16 * (300 - 155);
+const FOLD_2 = 16 * (300 - 117);
+const FOLD_3 = 16 * (300 - 89);
+const FOLD_4 = 16 * 300;
+
+/** Continues `crc` over bytes at INPUT, which it overwrites. */
 export function crc32(crc: u32, length: i32): u32 {
   const end = INPUT + length;
+  if (length < 2 * FOLD_4) return ~crcByTables(~crc, INPUT, end);
+  store<u32>(INPUT, load<u32>(INPUT) ^ ~crc);
   let at = INPUT;
-  crc = ~crc;
+  for (; at + FOLD_4 + 16 <= end; at += 16) {
+    const vector = v128.load(at);
+    v128.store(at, v128.xor(v128.load(at, FOLD_1), vector), FOLD_1);
+    v128.store(at, v128.xor(v128.load(at, FOLD_2), vector), FOLD_2);
+    v128.store(at, v128.xor(v128.load(at, FOLD_3), vector), FOLD_3);
+    v128.store(at, v128.xor(v128.load(at, FOLD_4), vector), FOLD_4);
+  }
+  return ~crcByTables(0, at, end);
+}
+
+function crcByTables(crc: u32, at: usize, end: usize): u32 {
   for (; at + 8 <= end; at += 8) crc = crcOfWord(load<u32>(at) ^ crc, 4) ^ crcOfWord(load<u32>(at, 4), 0);
   for (; at < end; at++) crc = crc >> 8 ^ crcOfByte(crc ^ load<u8>(at), 0);
-  return ~crc;
+  return crc;
 }
 
 // @inline

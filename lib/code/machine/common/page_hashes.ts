@@ -14,11 +14,12 @@ export function hashBytesFor(hashedBytes: number, pageBits: number): number {
 export class PageHasher {
   readonly #region: Region;
   readonly #hashes: Uint8Array;
-  #page = new Sha256();
+  #page: Sha256;
   #doneBytes = 0;
 
   constructor(region: Region) {
     this.#region = region;
+    this.#page = new Sha256(region.hashedBytes);
     this.#hashes = new Uint8Array(region.length);
   }
 
@@ -33,7 +34,7 @@ export class PageHasher {
       this.#doneBytes += part.length;
       if (this.#doneBytes < pageEnd) return;
       this.#hashes.set(this.#page.digest(), index * SHA256_BYTES);
-      this.#page = new Sha256();
+      this.#page = new Sha256(hashedBytes);
     }
   }
 

@@ -2,14 +2,12 @@ import { equalBytes, toHex } from "../../../base/bytes.ts";
 import { corrupt, DeltapuffError } from "../../../base/errors.ts";
 import { checkLimit, DEFAULT_LIMITS } from "../../../base/limits.ts";
 import { awaitedLater } from "../../../base/promises.ts";
-import { rebuildSegmentsTask } from "../../../deflate/prediction/corrections.ts";
 import { Sha256, sha256Of } from "../../../io/checksums.ts";
 import type { Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
 import type { ApplyRequest } from "../../common/format.ts";
 import { KeptPages } from "../coders/common/kept_pages.ts";
 import { Origins, type RepeatRules } from "../coders/corrections/origins.ts";
-import { decodeTextTask } from "../coders/mixed/text.ts";
 import { type Projection, projectionOf } from "../references/apply/projection.ts";
 import { type Header, readHeader } from "../wire/header.ts";
 import { MAX_FRAMING_RATIO } from "../wire/items.ts";
@@ -24,8 +22,8 @@ export async function applyPatch({ oldFile, patch, sink, job }: ApplyRequest): P
   const newBytes = header.new.size;
   checkLimit(job.limits, "maxOutputBytes", newBytes, "the size of the result");
   checkLimit(job.limits, "maxDepth", header.layerCount, "the depth of the new file");
-  job.pool.warmUp(rebuildSegmentsTask, decodeTextTask);
-  checkOldFile(oldFile, header);
+  // A file of another size is not worth opening.
+  if (oldFile.size !== header.old.size) checkOldFile(oldFile, header);
 
   const records = new RecordReader(patch, job.limits);
   try {
@@ -52,8 +50,10 @@ async function applyRecords(
   const keptPages = kept ? KeptPages.decode(kept.payload, job.limits) : new KeptPages();
   // The first windows' controls are decoded meanwhile.
   const oldBytes = awaitedLater(followRecipe(recipe.payload, lenders?.payload, oldFile, job));
+  // By now a worker is starting, if one pays. Nothing is heard of the recipe until the file is known to be the right one.
+  checkOldFile(oldFile, header);
   const projection = await projectionOf(references?.payload, oldBytes, job);
-  const hash = new Sha256();
+  const hash = new Sha256(oldFile.size + newBytes);
   let written = 0;
   for await (const chunk of rebuild(header, records, oldBytes, keptPages, projection, job)) {
     written += chunk.length;
@@ -75,7 +75,7 @@ async function applyRecords(
 }
 
 function checkOldFile(oldFile: Source, header: Header): void {
-  const actual = sha256Of(oldFile);
+  const actual = sha256Of(oldFile, oldFile.size + header.new.size);
   if (equalBytes(actual, header.old.sha256) && oldFile.size === header.old.size) return;
   if (equalBytes(actual, header.new.sha256)) {
     throw new DeltapuffError("already-new", "the old file is already the new one: there is nothing to apply");

@@ -17,7 +17,7 @@ export async function* fold(input: FoldInput, origins: Origins | undefined, job:
     step,
     rebuilt: step.batch && await job.pool.run(rebuildSegmentsTask, step.batch),
   });
-  for await (const { step, rebuilt } of job.pool.map(planner.steps(), rebuild, job.pool.oneSpare)) {
+  for await (const { step, rebuilt } of job.pool.map(planner.steps(), rebuild, () => job.pool.oneSpare)) {
     yield* writer.write(step, rebuilt);
     step.bytes.length = 0;
     planner.spareBuffers.push(step.bytes);

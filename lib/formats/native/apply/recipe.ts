@@ -3,6 +3,7 @@ import { endOf } from "../../../base/bytes.ts";
 import { corrupt } from "../../../base/errors.ts";
 import { checkLimit, expansionAllowance } from "../../../base/limits.ts";
 import { inflateSized } from "../../../deflate/inflate/parsed_stream.ts";
+import { rebuildSegmentsTask } from "../../../deflate/prediction/corrections.ts";
 import type { Cursor } from "../../../io/cursor.ts";
 import { checkInside, type Source } from "../../../io/source.ts";
 import type { Job } from "../../../pool/job.ts";
@@ -12,6 +13,9 @@ import { PlanReader } from "../transforms/common/plan.ts";
 import { TRANSFORMS } from "../transforms/transforms.ts";
 import { needsNewerRelease } from "../wire/header.ts";
 import { PlanField, type UnitKind } from "../wire/plans.ts";
+
+/** How fast an old text is inflated, and the new one that comes of it is deflated. */
+const OPENED_BYTES_PER_MS = 80_000;
 
 /** Opens up the old file as the recipe says, and gives the bytes that controls address. */
 export async function followRecipe(
@@ -27,8 +31,10 @@ export async function followRecipe(
     const plan = new PlanReader(payload, layer, job.limits);
     const units = hasUnits ? readUnits(plan) : [];
     readLenders(plan, lenders);
-    for (const { plainBytes } of plan.streams) expandedBytes += plainBytes;
+    const plainBytes = plan.streams.reduce((sum, stream) => sum + stream.plainBytes, 0);
+    expandedBytes += plainBytes;
     checkExpansion(expandedBytes, oldFile.size, job);
+    job.pool.expectWork(plainBytes / OPENED_BYTES_PER_MS, rebuildSegmentsTask);
     await inflatePlanned(plan, job);
     return units;
   }

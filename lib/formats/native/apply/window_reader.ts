@@ -31,7 +31,7 @@ export async function* readWindows(
   const decode = ({ id, payload }: PatchRecord) => WINDOW_DECODERS[id]!(payload, decoding);
   const chunk = new Uint8Array(CHUNK_BYTES);
   const kept = new KeptBytes(keptPages, job.scratch);
-  for await (const window of job.pool.map(records.all("windows"), decode, job.pool.oneSpare)) {
+  for await (const window of job.pool.map(records.all("windows"), decode, () => job.pool.oneSpare)) {
     origins?.addControls(window.controls, kept.offset);
     yield* play(window, await oldBytes, kept, chunk);
     release(window.text);

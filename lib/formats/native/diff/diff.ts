@@ -40,7 +40,8 @@ interface Body {
 export async function writePatch(request: NativeRequest): Promise<void> {
   const { oldFile, newFile, sink, job, accounts } = request;
   job.pool.warmUp(findCorrectionsTask, encodeTextTask);
-  const [old, fresh] = [oldFile, newFile].map((file) => ({ size: file.size, sha256: sha256Of(file) }));
+  const identify = (file: Source) => ({ size: file.size, sha256: sha256Of(file, oldFile.size + newFile.size) });
+  const [old, fresh] = [oldFile, newFile].map(identify);
   const isUnchanged = equalBytes(old.sha256, fresh.sha256);
   if (isUnchanged) accounts?.push(Accountant.unchangedFile());
   let body = await (isUnchanged ? copiedBody(oldFile, job) : deltaBody(request));

@@ -5,6 +5,8 @@ import type { DecodedWindow, Decoding } from "../common/coder.ts";
 import { decodeControlsTask, hasRepeats } from "../common/controls.ts";
 import { condensedLength, condenseOld, decodeTextTask } from "./text.ts";
 
+const CODED_BYTES_PER_MS = 500;
+
 /** Decodes a window whose controls, literals and edits are coded by context mixing. */
 export async function decodeMixed(
   payload: Cursor,
@@ -20,6 +22,7 @@ export async function decodeMixed(
   if (count === 0 || count > MAX_CONTROLS || learnBytes > contextBytes || !hasValidTables) {
     throw corrupt("a window of the patch is invalid");
   }
+  job.pool.expectWork(payload.remaining / CODED_BYTES_PER_MS, decodeTextTask);
   const controls = await job.pool.run(decodeControlsTask, { bytes: take(payload.varint()), count });
   if (!mayRepeat && hasRepeats(controls)) throw corrupt("a control of the patch is of no known kind");
   admit(controls, 1 << bucketBits);
