@@ -4,7 +4,7 @@ import { containerTarget, deflateTarget } from "./file_targets.ts";
 import { executableTarget, referencesTarget } from "./machine_targets.ts";
 import { itemsTarget, lendersTarget, longStreamTarget, nativeTarget, repeatsTarget } from "./native_targets.ts";
 import { endsleyTarget, fileByFileTarget, puffinTarget, sectionsTarget, zucchiniTarget } from "./patch_targets.ts";
-import { deflate64Target, familiesTarget } from "./prediction_targets.ts";
+import { deflate64Target, familiesTarget, runsTarget } from "./prediction_targets.ts";
 import { CONTAINERS } from "./samples.ts";
 import type { Case, Target } from "./target.ts";
 import { manifestTarget, sideFileTarget } from "./text_targets.ts";
@@ -27,6 +27,7 @@ export const TARGETS: Record<string, Target> = {
   "dex-kernels": dexKernelsTarget,
   "dex-items": dexItemsTarget,
   "native-families": familiesTarget,
+  "native-runs": runsTarget,
   "native-deflate64": deflate64Target,
   "puffin": puffinTarget,
   "puffin-zucchini": zucchiniTarget,

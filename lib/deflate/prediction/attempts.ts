@@ -5,7 +5,7 @@ import { KIB } from "../../base/limits.ts";
 import { checked, type CodecKernels } from "../../kernels/codecs.ts";
 import { TALLY_STRUCT } from "../../kernels/generated/codecs.ts";
 import { type Address, readStruct, type Struct } from "../../kernels/modules.ts";
-import type { HintUse } from "../../kernels/wire/prediction.ts";
+import { HintUse } from "../../kernels/wire/prediction.ts";
 import { Status } from "../../kernels/wire/status.ts";
 import { ParserOutput, reopenBlock, type Resume } from "../inflate/inflate.ts";
 import { setModel } from "../zlib/parse_model.ts";
@@ -68,11 +68,14 @@ export class Attempts {
   readonly #parse: ParserOutput;
   readonly #corrections: Address;
   readonly #capacity: number;
+  readonly #usesRuns: boolean;
   #input: Address;
   segment!: BatchSegment;
   actual!: ActualSegment;
 
-  constructor(batch: ActualBatch) {
+  /** With `usesRuns`, an attempt that asks for clean hints gets them as runs. */
+  constructor(batch: ActualBatch, usesRuns: boolean) {
+    this.#usesRuns = usesRuns;
     this.#coder = new BatchCoder(batch);
     const { arena } = this.#coder;
     this.kernels = arena.kernels;
@@ -95,8 +98,9 @@ export class Attempts {
   }
 
   /** Codes the segment in place of the attempt before. */
-  attempt(encoder: Encoder, hintUse: HintUse, limits: AttemptLimits = {}): Attempt {
+  attempt(encoder: Encoder, wantedUse: HintUse, limits: AttemptLimits = {}): Attempt {
     const { kernels } = this;
+    const hintUse = wantedUse === HintUse.Clean && this.#usesRuns ? HintUse.CleanRuns : wantedUse;
     const { maxMisses = Infinity, maxHintMisses = maxMisses, maxModelMisses = NO_LIMIT, until = NO_LIMIT } = limits;
     const { level, model, variant } = encoder;
     const { firstBit, openBlock, isCut } = this.actual;

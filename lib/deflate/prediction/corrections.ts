@@ -73,8 +73,8 @@ export class BatchCoder {
     const resumption = segment.startsStream ? 0 : kernels.codeSetting(Setting.Resumption, wantedResumption);
     setModel(this.arena, model);
     const family = familyOf(level);
-    const lacksDialect = this.#isDeflate64 && family !== Family.Zlib;
-    if (!kernels.isModelValid() || lacksDialect || hintUse > HintUse.All || resumption > 15) {
+    const lacksDialect = this.#isDeflate64 && (family !== Family.Zlib || hintUse > HintUse.All);
+    if (!kernels.isModelValid() || lacksDialect || hintUse > HintUse.LinedRuns || resumption > 15) {
       throw corrupt("a stream's settings are invalid");
     }
 

@@ -7,6 +7,7 @@ import type { Struct } from "../../kernels/modules.ts";
 import { MAX_MATCH } from "../../kernels/wire/deflate.ts";
 import { HintUse } from "../../kernels/wire/prediction.ts";
 import { type ParsedPiece, ParsedStream } from "../inflate/parsed_stream.ts";
+import { Lines } from "./lines.ts";
 
 /** New bytes that the delta took from the old ones. */
 export interface Origin extends Range {
@@ -54,11 +55,12 @@ export class HintPacker {
     for (const origin of origins) {
       if (origin.isExact || this.#use === HintUse.All) resolve(this.#oldBytes, origin, resolved);
     }
-    for (const origin of resolved) this.#addSpans(origin, shape);
+    const lines = this.#use === HintUse.All ? new Lines() : undefined;
+    for (const origin of resolved) this.#addSpans(origin, shape, lines);
     return (this.spans.length - before) / HINT_SPAN_BYTES;
   }
 
-  #addSpans(origin: StreamOrigin, shape: SegmentShape): void {
+  #addSpans(origin: StreamOrigin, shape: SegmentShape, lines: Lines | undefined): void {
     const { stream } = origin;
     const [cleanStart, cleanEnd] = cleanPart(origin, shape, this.#windowBytes);
     const toOld = origin.oldOffset - origin.offset;
@@ -80,6 +82,8 @@ export class HintPacker {
       end,
       cleanStart,
       cleanEnd,
+      linedStart: lines?.join(origin) ?? end,
+      lineStart: lines?.start ?? 0,
       stream: this.#streamIds.get(stream)!,
       oldStart: (start + toOld) % 2 ** 32,
       firstSequence,

@@ -46,7 +46,13 @@ export enum HintUse {
   /** Only where the whole window is unchanged. This is all that an encoder with an exact model needs. */
   Clean = 1,
   All = 2,
+  /** From revision 2: like Clean, with one flag for a whole run of tokens. */
+  CleanRuns = 3,
+  /** From revision 2: runs also near changes, as far as the changed text offers no better match. */
+  LinedRuns = 4,
 }
+
+export const RUNS_REVISION = 2;
 
 /** The numbers that a segment codes around its blocks. Each has counters of its own. */
 export enum Setting {

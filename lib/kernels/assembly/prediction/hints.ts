@@ -23,6 +23,9 @@ export class HintSpan {
   /** Here the encoder saw the same window and lookahead on both sides, so it should have chosen the same. */
   cleanStart: i32;
   cleanEnd: i32;
+  /** From `linedStart` on, which may be `end`, it is in the line that starts at `lineStart`. */
+  linedStart: i32;
+  lineStart: i32;
   stream: i32;
   /** Where `start` lies in the old stream's text, modulo 2^32. */
   oldStart: i32;
@@ -48,16 +51,16 @@ export class Hint {
 
 export const hint = changetype<Hint>(memory.data(offsetof<Hint>()));
 
-const SPAN_BYTES = <i32> offsetof<HintSpan>();
+export const SPAN_BYTES = <i32> offsetof<HintSpan>();
 /** How many spans back the source of an old match is looked for. */
 const MAX_SPANS_BACK = 16;
 const MAX_HINTED_RUN = 1024;
 
 let text: usize = 0;
 let textBytes = 0;
-let firstSpan: usize = 0;
-let spansEnd: usize = 0;
-let sequences: usize = 0;
+export let firstSpan: usize = 0;
+export let spansEnd: usize = 0;
+export let sequences: usize = 0;
 let span = changetype<HintSpan>(0);
 let sequenceIndex = 0;
 let sequenceStart = 0;

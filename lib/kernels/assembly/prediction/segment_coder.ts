@@ -19,12 +19,13 @@ import {
 } from "../deflate/sequence.ts";
 import { writeBody, writeEndOfBlock, writeHeader, writeStoredBlock } from "../deflate/writer.ts";
 import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
+import { setActualTokens } from "./actual_tokens.ts";
 import { hasOwnBlockEnds, openFamily } from "./families/family.ts";
 import { NO_LIMIT, segment, setStreamOffset, streamOffsetOf } from "./common/segment.ts";
 import { codeStretches } from "./stretch_coder.ts";
 import { codeHeader } from "./table_coder.ts";
 import { clearTally } from "./tally.ts";
-import { codedSequencesEnd, codedTextEnd, codeTokens, openTokens, setActualTokens } from "./token_coder.ts";
+import { codedSequencesEnd, codedTextEnd, codeTokens, openTokens } from "./token_coder.ts";
 
 const BLOCK_KINDS = 5;
 const IS_STORED = reserveCounters(BLOCK_KINDS);

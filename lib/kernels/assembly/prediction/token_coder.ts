@@ -11,20 +11,20 @@ import {
   distanceOf,
   lengthFieldOf,
   LITERAL,
-  literalCountOf,
   matchLengthOf,
   matchToken,
   MAX_MATCH_AS_284,
   NO_TAIL,
   runSequence,
   TAIL,
-  tailAt,
-  tokenOf,
 } from "../deflate/sequence.ts";
 import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
 import { isEncoding } from "../entropy/range_coder.ts";
+import { actualLiterals, actualTail, actualToken, takeLiterals, takeMatch, takeTail } from "./actual_tokens.ts";
 import { predictToken } from "./families/family.ts";
+import { foreseeRun, openForesight, run } from "./foresight.ts";
 import { hint, LITERAL_HINT, NO_HINT, readHint, seekHint } from "./hints.ts";
+import { codeRun, Foresight } from "./run_coder.ts";
 import { noteModelMiss, tally } from "./tally.ts";
 
 const MAX_CANDIDATES = 4096;
@@ -33,6 +33,8 @@ const BAD_TAIL = -2;
 const MAX_TAIL_BYTES = MIN_MATCH + (1 << WIDE_LENGTH_BITS) - 1 - MAX_MATCH;
 const OUT_OF_REACH = i32.MAX_VALUE;
 const HISTORIES = 4;
+/** A run has at most this many tokens more than were right in a row, which bounds the foresight that a miss wastes. */
+const RUN_AFTER_MISS = 64;
 
 const RUN_MISSED = reserveCounters(HISTORIES);
 const CLEAN_MISSED = reserveCounters(4 * HISTORIES);
@@ -60,12 +62,6 @@ let tokenCount = 0;
 let streak = 0;
 let noRunBefore: usize = 0;
 
-// Encoding: the real tokens that are still to come.
-let actual: usize = 0;
-let actualEnd: usize = 0;
-let actualLiterals = 0;
-let actualMatch = LITERAL;
-
 /** `start` is that of the history. `use` is a `HintUse`. */
 export function openTokens(start: usize, end: usize, use: i32): void {
   text = start;
@@ -73,13 +69,7 @@ export function openTokens(start: usize, end: usize, use: i32): void {
   hintUse = use;
   streak = 1 << 20;
   noRunBefore = 0;
-}
-
-export function setActualTokens(sequences: usize, end: usize): void {
-  actual = sequences;
-  actualEnd = end;
-  actualLiterals = 0;
-  pullActual();
+  if (use >= HintUse.CleanRuns) openForesight(start, end, use == HintUse.LinedRuns);
 }
 
 export function codedTextEnd(): usize {
@@ -99,61 +89,66 @@ export function codedTokenCount(): i32 {
  * may end past `limit`.
  */
 export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out: usize): Status {
-  let runStart = at;
+  let literalsStart = at;
   tokenCount = count;
   while (count > 0 && at < stop) {
-    const isClean = hintUse >= HintUse.Clean && seekHint(at);
+    if (hintUse >= HintUse.CleanRuns) {
+      const first = appendSequence(out, <i32> (at - literalsStart), LITERAL);
+      if (foreseeRun(at, stop, limit, min(count, RUN_AFTER_MISS + streak), first)) {
+        const foresight = codeRun(at, first);
+        if (foresight == Foresight.Invalid) return Status.BadCorrections;
+        streak = foresight == Foresight.Right ? streak + run.tokenCount : 0;
+        count -= run.tokenCount;
+        out = run.sequencesEnd;
+        at = literalsStart = run.end;
+        if (foresight == Foresight.Right) continue;
+      }
+    }
+    const isClean = (hintUse == HintUse.Clean || hintUse == HintUse.All) && seekHint(at);
     if (isClean || hintUse == HintUse.All) readHint(at, isClean);
     else hint.kind = hint.bytesLeft = 0;
 
     if (isClean && hint.kind == LITERAL_HINT && at >= noRunBefore) {
-      const run = min(hint.bytesLeft, min(count, <i32> (stop - at)));
-      if (!codeFlag(RUN_MISSED + history(), actualLiterals < run)) {
-        actualLiterals -= run;
-        streak += run;
-        count -= run;
-        at += run;
+      const literals = min(hint.bytesLeft, min(count, <i32> (stop - at)));
+      if (!codeFlag(RUN_MISSED + history(), actualLiterals < literals)) {
+        takeLiterals(literals);
+        streak += literals;
+        count -= literals;
+        at += literals;
         continue;
       }
-      noRunBefore = at + run;
+      noRunBefore = at + literals;
     }
-    const token = codeToken(at, isClean, actualLiterals > 0 ? LITERAL : actualMatch);
+    const token = codeToken(at, isClean, actualToken());
     count--;
     if (token == LITERAL) {
-      actualLiterals--;
+      takeLiterals(1);
       at++;
       continue;
     }
     const length = matchLengthOf(token);
     if (token == BAD_TOKEN || at + length > limit) return Status.BadCorrections;
-    out = appendSequence(out, <i32> (at - runStart), token);
+    out = appendSequence(out, <i32> (at - literalsStart), token);
     const tail = isDeflate64() ? codeTail(at + length, token, limit) : NO_TAIL;
     if (tail == BAD_TAIL) return Status.BadCorrections;
     if (tail != NO_TAIL) {
       out = appendSequence(out, 0, runSequence(TAIL, tail));
-      actual += 4;
+      takeTail();
     }
-    if (isEncoding()) pullActual();
+    if (isEncoding()) takeMatch();
     passMatch(at, length);
     at += length + max(tail, 0);
-    runStart = at;
+    literalsStart = at;
   }
   position = at;
   tokenCount -= count;
-  sequencesEnd = appendSequence(out, <i32> (at - runStart), LITERAL);
+  sequencesEnd = appendSequence(out, <i32> (at - literalsStart), LITERAL);
   return Status.Done;
-}
-
-function pullActual(): void {
-  for (actualMatch = LITERAL; actualMatch == LITERAL && actual < actualEnd; actual += 4) {
-    actualLiterals += literalCountOf(load<u32>(actual));
-    actualMatch = tokenOf(load<u32>(actual));
-  }
 }
 
 /** Whether a match of Deflate64 is spelled with symbol 285, and how far past `end` it then goes on. */
 function codeTail(end: usize, token: u32, limit: usize): i32 {
-  const wanted = tailAt(actual, actualEnd);
+  const wanted = actualTail();
   const isLongest = matchLengthOf(token) == MAX_MATCH;
   if (!codeFlag(HAS_TAIL + <i32> isLongest, wanted != NO_TAIL)) return NO_TAIL;
   if (!isLongest) return 0;

@@ -44,7 +44,7 @@ class Rebuilder:
             require(self.window == WINDOW or self.settings.family == ZLIB, "family")
             use = run.integer("HintUse")
             resumption = 0 if is_first else run.integer("Resumption")
-            require(use <= 2 and resumption >> 1 == len(bits) % 8, "segment")
+            require(use <= (4 if self.window == WINDOW else 2) and resumption >> 1 == len(bits) % 8, "segment")
             text = bytes(self.layer.data[at - history:stop])
             spans = find_spans(self.layer.marks_in(at - history, stop), self.old_bytes)
             hints = Hints(text, history, at - start, spans, self.batch_use, use, self.window)

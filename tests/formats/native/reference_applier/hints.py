@@ -26,6 +26,7 @@ def find_spans(origins, old_bytes):
 class Hints:
     def __init__(self, text, history, stream_offset, spans, batch_use, use, window):
         self.text, self.use, self.window, self.spans = text, use, window, []
+        self.batch_use = batch_use
         for span in spans if batch_use else []:
             if span.is_exact:
                 starts_both = span.start == 0 and span.old == 0 and stream_offset == history
@@ -38,11 +39,14 @@ class Hints:
                 self.spans.append(span._replace(start=start, end=span.clean.stop, old=span.old + start - span.start))
         self.starts = [span.start for span in self.spans]
 
-    def at(self, at):
+    def span_at(self, at):
         index = bisect_right(self.starts, at) - 1
-        if index < 0 or at >= self.spans[index].end:
+        return self.spans[index] if index >= 0 and at < self.spans[index].end else None
+
+    def at(self, at):
+        span, index = self.span_at(at), bisect_right(self.starts, at) - 1
+        if not span or self.use >= 3:
             return Hint(False)
-        span = self.spans[index]
         is_clean = self.use >= 1 and at in span.clean
         if not is_clean and self.use != 2:
             return Hint(False)

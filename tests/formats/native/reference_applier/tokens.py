@@ -2,6 +2,7 @@
 from buffers import common, require
 from deflate import DEFLATE64_WINDOW, LITERAL, WINDOW, Token
 from hints import LITERAL_HINT, NO_HINT
+from runs import Runs
 
 
 def situation(hint, modelled, is_refuted):
@@ -23,6 +24,7 @@ class TokenDecoder:
         self.run, self.text, self.hints, self.chains, self.choose = run, text, hints, chains, choose
         self.is_deflate64 = hints.window == DEFLATE64_WINDOW
         self.streak, self.no_run_before = 1 << 20, 0
+        self.runs = Runs(run, text, hints, chains) if hints.use >= 3 else None
 
     def missed(self, *name):
         return self.run.flag(*name, (self.streak > 0) + (self.streak > 7) + (self.streak > 127))
@@ -31,6 +33,13 @@ class TokenDecoder:
         """Returns the tokens with their positions, and where they end."""
         tokens = []
         while len(tokens) < count and at < stop:
+            decoded = self.runs and self.runs.decode(at, min(count - len(tokens), 64 + self.streak), stop, limit)
+            if decoded:
+                run, at, missed = decoded
+                tokens += run
+                self.streak = 0 if missed else self.streak + len(run)
+                if not missed:
+                    continue
             hint = self.hints.at(at)
             if hint.is_clean and hint.kind == LITERAL_HINT and at >= self.no_run_before:
                 length = min(hint.left, count - len(tokens), stop - at)
