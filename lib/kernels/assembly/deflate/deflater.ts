@@ -22,7 +22,11 @@ export function openDeflater(start: usize, at: usize, skipped: usize): void {
   position = at;
   skippedOffset = skipped - start;
   expected = 0;
-  for (; start < at; start++) if (load<u8>(start + skippedOffset) != 0) skipPositions(start, start + 1);
+  for (; start < at; start++) {
+    const gapStart = start;
+    while (start < at && load<u8>(start + skippedOffset) != 0) start++;
+    if (start > gapStart) skipPositions(gapStart, start);
+  }
 }
 
 export function deflatedEnd(): usize {

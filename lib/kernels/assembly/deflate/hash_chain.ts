@@ -2,9 +2,23 @@
 // Frozen: stored patches depend on every number and decision in this file.
 import { MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
 import { Hash } from "../../wire/prediction.ts";
-import { commonLength } from "../common/compare.ts";
 import { isDeflate64 } from "./alphabet.ts";
-import { distanceOf, LITERAL, matchLengthOf, matchToken } from "./sequence.ts";
+import {
+  linkAt,
+  linkLongKeys,
+  linkPositions,
+  LINKS,
+  LONG_KEY_BYTES,
+  LONG_LINKS,
+  MAX_HASH_BITS,
+  NO_LINK,
+  openChains,
+  rankOf,
+} from "./chain_links.ts";
+import { MAX_TAIL_OFFSET, walkInStep, walkPlainly } from "./chain_walk.ts";
+import { distanceOf, LITERAL, matchLengthOf } from "./sequence.ts";
+
+export { hashOf } from "./chain_links.ts";
 
 /** `ParseModel` in lib/deflate/zlib/parse_model.ts explains the fields. */
 // @shared
@@ -27,27 +41,38 @@ const MODEL_BYTES = <i32> offsetof<Model>();
 export const MODEL = memory.data(MODEL_BYTES);
 export const model = changetype<Model>(MODEL);
 
-const MAX_HASH_BITS = 17;
-
-/** By hash, the latest position. Positions are addresses plus `bias`, which moves on for each text: no clearing. */
-const HEADS = memory.data(4 << MAX_HASH_BITS, 16);
-/** By position modulo 65,536, `ordinal << 16 | distance to the previous one of its chain`. Ordinals count up a chain. */
-const LINKS = memory.data(4 << 16, 16);
-/** By hash, the ordinal of its latest position. */
-const ORDINALS = memory.data(2 << MAX_HASH_BITS, 16);
-const NO_LINK = 0xffff;
-/** Short chains end before a second one pays for its look-up. */
-const STEPS_BEFORE_SECOND_CHAIN = 2;
-
 /** How much further the chains and the model reach in Deflate64: nearly as far as 16-bit links can. */
 const DEFLATE64_EXTRA_REACH = 32512;
 
+/**
+ * Where all positions go into the chains, they go in ahead of the search and in batches, which spares a call and a
+ * mispredicted loop for each token. The links' ring has room for only 256 beyond the reach of Deflate64.
+ */
+const BATCH_POSITIONS = 1024;
+const DEFLATE64_BATCH_POSITIONS = 120;
+/**
+ * Long keys pay for their insertion only where chains are long and on three bytes. At level 9 they take 40% off source
+ * code; at level 6, or with a hash of four bytes, they gain on text what they lose on machine code.
+ */
+const MIN_CHAIN_FOR_LONG_KEYS = 1024;
+
+/**
+ * A ring of the ranges that are to stay out of the chains, as pairs of addresses. They wait for the next search, which
+ * with hints may be more than a window away. They start at least two bytes apart, so the ring holds all within reach.
+ */
+const MAX_GAPS = 1 << 15;
+const GAPS = memory.data(8 * MAX_GAPS, 8);
+
 let extraReach = 0;
-let bias: u32 = 0;
 let lowest: usize = 0;
 let textEnd: usize = 0;
-let insertedEnd: usize = 0;
 let hashBytes = 0;
+let hasAllPositions = false;
+let hasLongKeys = false;
+let insertedEnd: usize = 0;
+/** A search from here on has to insert positions first. */
+let searchableEnd: usize = 0;
+let gapCount = 0;
 let blindSpot: usize = 0;
 /** The longer match that made the previous position a literal. */
 let deferredAt: usize = 0;
@@ -61,17 +86,15 @@ export function isModelValid(): bool {
 
 /** Starts on a text of under 256 MiB, followed by 16 loadable bytes. `isStreamStart` says that nothing precedes it. */
 export function openText(start: usize, end: usize, isStreamStart: bool): void {
-  let firstPosition = <u32> textEnd + bias + 2 * NO_LINK;
-  if (firstPosition >= 1 << 30) {
-    memory.fill(HEADS, 0, 4 << MAX_HASH_BITS);
-    firstPosition = 2 * NO_LINK;
-  }
-  bias = firstPosition - <u32> start;
+  openChains(start, end);
   // zlib and its forks use position 0 to end a chain, so they never match the first byte.
   lowest = start + <usize> (isStreamStart && model.hash != Hash.Go);
-  insertedEnd = start;
+  insertedEnd = searchableEnd = start;
+  gapCount = 0;
   textEnd = end;
   hashBytes = model.hash == Hash.Zlib ? 3 : 4;
+  hasAllPositions = model.insertLength >= MAX_MATCH;
+  hasLongKeys = hasAllPositions && hashBytes == 3 && model.maxChain >= MIN_CHAIN_FOR_LONG_KEYS;
   extraReach = isDeflate64() ? DEFLATE64_EXTRA_REACH : 0;
   blindSpot = deferredAt = 0;
 }
@@ -111,73 +134,59 @@ export function passMatch(at: usize, length: i32): bool {
   return true;
 }
 
+/** Leaves a range out of the chains. Ranges come in order, and do not touch. */
+// @inline
 export function skipPositions(start: usize, end: usize): void {
-  insertBefore(start);
-  insertedEnd = max(insertedEnd, end);
+  const gap = gapAt(gapCount++);
+  store<usize>(gap, start);
+  store<usize>(gap, end, 4);
+}
+
+// @inline
+function gapAt(index: i32): usize {
+  return GAPS + ((index & (MAX_GAPS - 1)) << 3);
 }
 
 /** The distance to the nearest position with the same hash, or more than any window. */
 // @inline
 export function firstCandidate(at: usize): i32 {
   if (at + hashBytes > textEnd) return NO_LINK;
-  if (insertedEnd <= at) insertBefore(at + 1);
-  return linkAt(at) & NO_LINK;
+  if (at >= searchableEnd) insertFor(at);
+  return linkAt(LINKS, at);
 }
 
+// @inline
 export function nextCandidate(at: usize, distance: i32): i32 {
-  return distance + (linkAt(at - distance) & NO_LINK);
+  return distance + linkAt(LINKS, at - distance);
 }
 
 /** A candidate's place in the chain, from 1. */
 export function candidateRank(at: usize, distance: i32): i32 {
-  return ((linkAt(at) >>> 16) - (linkAt(at - distance) >>> 16)) & 0xffff;
+  return rankOf(at, at - distance);
 }
 
-function linkAt(at: usize): i32 {
-  return load<i32>(((<u32> at + bias) & 0xffff) << 2, LINKS);
-}
-
-// @inline
-export function hashOf(word: u32, kind: i32, bits: i32): u32 {
-  const mask: u32 = (1 << bits) - 1;
-  if (kind == Hash.Zlib) {
-    const shift = ((bits + 2) * 43) >> 7; // A third of the bits, rounded up.
-    return (((word & 255) << (2 * shift)) ^ (((word >>> 8) & 255) << shift) ^ ((word >>> 16) & 255)) & mask;
-  }
-  if (kind == Hash.Libdeflate) return (word * 0x1e35a7bd) >>> (32 - bits);
-  if (kind == Hash.Go) return (bswap<u32>(word) * 0x1e35a7bd) >>> (32 - bits);
-  return ((kind == Hash.Chromium ? word * 66521 + 66521 : word * 2654435761) >>> 16) & mask;
-}
-
-function insertBefore(end: usize): void {
+/** Brings the chains up to a search at `at`. */
+function insertFor(at: usize): void {
   // What lies more than a window back can never be matched.
-  const start = end > insertedEnd + chainReach() + 1 ? end - chainReach() - 1 : insertedEnd;
-  const stop = min(end, textEnd - hashBytes + 1);
-  const kind = model.hash;
-  const bits = model.hashBits;
-  insertedEnd = max(insertedEnd, end);
-  // With constants, the common hashes are a third of the instructions.
-  if (kind == Hash.Zlib && bits == 15) insertRun(start, stop, Hash.Zlib, 15);
-  else if (kind == Hash.Chromium && bits == 15) insertRun(start, stop, Hash.Chromium, 15);
-  else if (kind == Hash.Libdeflate) insertRun(start, stop, Hash.Libdeflate, bits);
-  else insertRun(start, stop, kind, bits);
-}
-
-// @inline
-function insertRun(at: usize, stop: usize, kind: i32, bits: i32): void {
-  let hash = hashOf(load<u32>(at), kind, bits);
-  for (let position = <u32> at + bias; at < stop; position++) {
-    const previous = load<u32>(hash << 2, HEADS);
-    const ordinal = <u32> load<u16>(hash << 1, ORDINALS) + 1;
-    const nextHash = hashOf(load<u32>(++at), kind, bits);
-    store<u32>((position & 0xffff) << 2, (ordinal << 16) | min<u32>(position - previous, NO_LINK), LINKS);
-    store<u32>(hash << 2, position, HEADS);
-    store<u16>(hash << 1, ordinal, ORDINALS);
-    hash = nextHash;
+  let start = max(insertedEnd, at - chainReach());
+  if (hasAllPositions) {
+    searchableEnd = at + (extraReach == 0 ? BATCH_POSITIONS : DEFLATE64_BATCH_POSITIONS);
+    insertedEnd = min(searchableEnd + MAX_TAIL_OFFSET, textEnd - hashBytes + 1);
+    if (hasLongKeys) linkLongKeys(start, insertedEnd);
+  } else {
+    for (let index = max(gapCount - MAX_GAPS, 0); index < gapCount; index++) {
+      const gapStart = load<usize>(gapAt(index));
+      if (start < gapStart) linkPositions(start, gapStart, model.hash, model.hashBits);
+      start = max(start, load<usize>(gapAt(index), 4));
+    }
+    gapCount = 0;
+    insertedEnd = searchableEnd = max(start, at + 1);
   }
+  linkPositions(start, insertedEnd, model.hash, model.hashBits);
 }
 
 /** The match longer than `toBeat` that the encoder takes at `at`, or LITERAL. */
+// @inline
 function search(at: usize, toBeat: i32): u32 {
   const distance = firstCandidate(at);
   const maxLength = min(MAX_MATCH, <i32> (textEnd - at));
@@ -193,55 +202,18 @@ function search(at: usize, toBeat: i32): u32 {
 }
 
 /**
- * Gives what zlib's walk of `chain` candidates gives, in fewer steps. A longer match must also agree on the bytes
- * that end one past the best so far, so it is on their chain too. Both chains are walked in step, and the end of
- * either ends the search. Ordinals tell whether zlib would have got as far as a candidate from the second chain.
+ * The match longer than `best` that zlib takes among `chain` candidates, or LITERAL. The first is at `distance`, as
+ * `firstCandidate` gave it, and the others are within `reach`.
  */
 export function walk(at: usize, distance: i32, reach: i32, chain: i32, best: i32, maxLength: i32, nice: i32): u32 {
-  const hasAllPositions = model.insertLength >= MAX_MATCH && insertedEnd <= at + 1;
-  let token = LITERAL;
-  let stepsLeft = chain;
-  const secondChainFrom = chain - STEPS_BEFORE_SECOND_CHAIN;
-  let tailOffset = 0;
-  let tailDistance = 0;
-  // The last three or four bytes of a longer match, as they load.
-  let endOffset = max(best - 3, 0);
-  let endMask: u32 = best < 3 ? 0xffffff : -1;
-  let end = load<u32>(at + endOffset);
-  while (true) {
-    let length = 0;
-    if (((load<u32>(at - distance + endOffset) ^ end) & endMask) == 0) {
-      length = commonLength(at, at - distance, maxLength);
-    }
-    if (length <= best && tailOffset != 0) {
-      if (tailDistance > reach) break;
-      if (tailDistance > distance && load<u32>(at - tailDistance) == load<u32>(at)) {
-        length = commonLength(at, at - tailDistance, maxLength);
-        if (length > best) {
-          distance = tailDistance;
-          stepsLeft = chain + 1 - candidateRank(at, distance);
-          if (stepsLeft <= 0) break;
-        }
-      }
-      tailDistance = nextCandidate(at + tailOffset, tailDistance);
-    }
-    if (length > best) {
-      best = length;
-      token = matchToken(length, distance);
-      if (length >= min(nice, maxLength)) break;
-      endOffset = best - 3;
-      endMask = -1;
-      end = load<u32>(at + endOffset);
-      tailOffset = 0;
-    }
-    distance = nextCandidate(at, distance);
-    if (distance > reach || --stepsLeft == 0) break;
-    // The second chain holds only positions up to `at`, so it cannot see candidates nearer than its offset.
-    if (tailOffset == 0 && stepsLeft <= secondChainFrom && hasAllPositions && best >= hashBytes && distance > best) {
-      tailOffset = best + 1 - hashBytes;
-      const head = load<u32>(hashOf(load<u32>(at + tailOffset), model.hash, model.hashBits) << 2, HEADS);
-      tailDistance = min<u32>(<u32> at + tailOffset + bias - head, NO_LINK);
-    }
+  const floor = at - max(distance, reach);
+  let enough = min(nice, maxLength);
+  if (!hasAllPositions) return walkPlainly(at, floor, chain, best, maxLength, enough);
+  if (hasLongKeys && enough >= LONG_KEY_BYTES) {
+    const toBeat = max(best, LONG_KEY_BYTES - 1);
+    const token = walkInStep(LONG_LINKS, LONG_KEY_BYTES, at, floor, chain, toBeat, maxLength, enough);
+    if (token != LITERAL || best == toBeat) return token;
+    enough = toBeat;
   }
-  return token;
+  return walkInStep(LINKS, hashBytes, at, floor, chain, best, maxLength, enough);
 }
