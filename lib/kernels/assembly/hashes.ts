@@ -1,5 +1,6 @@
 // SHA-256 and CRC-32. A module of its own, because checksums are taken while the codecs' memory is in use.
 // @flags --initialMemory 3
+import { bigEndianWords, rotateRight } from "./common/words.ts";
 
 /** The caller copies input here, up to INPUT_BYTES at a time. */
 export const INPUT: usize = 65536;
@@ -9,7 +10,8 @@ export const SHA256_STATE: usize = memory.data(8 * 4, 16);
 
 const SHA256_BLOCK_BYTES = 64;
 const SHA256_ROUNDS = 64;
-const SCHEDULE: usize = memory.data(SHA256_ROUNDS * 4, 16);
+/** For the eight rounds at hand, the word of the schedule plus the constant. A fixed address needs no bounds check. */
+const ADDENDS: usize = memory.data(8 * 4, 16);
 /** FIPS 180-4, 4.2.2. */
 // deno-fmt-ignore
 const ROUND_CONSTANTS: usize = memory.data<u32>([
@@ -25,25 +27,18 @@ const ROUND_CONSTANTS: usize = memory.data<u32>([
 
 /** Takes whole blocks at INPUT into SHA256_STATE (FIPS 180-4, 6.2.2). */
 export function sha256Blocks(length: i32): void {
-  for (let block = INPUT; block < INPUT + length; block += SHA256_BLOCK_BYTES) {
-    fillSchedule(block);
-    compress();
-  }
+  for (let block = INPUT; block < INPUT + length; block += SHA256_BLOCK_BYTES) compress(block);
 }
 
-function fillSchedule(block: usize): void {
-  for (let at = 0; at < SHA256_BLOCK_BYTES; at += 4) store<u32>(SCHEDULE + at, bswap<u32>(load<u32>(block + at)));
-  for (let word = SCHEDULE + SHA256_BLOCK_BYTES; word < SCHEDULE + SHA256_ROUNDS * 4; word += 4) {
-    const far = load<u32>(word - 15 * 4);
-    const near = load<u32>(word - 2 * 4);
-    const sigma0 = rotr<u32>(far, 7) ^ rotr<u32>(far, 18) ^ far >> 3;
-    const sigma1 = rotr<u32>(near, 17) ^ rotr<u32>(near, 19) ^ near >> 10;
-    store<u32>(word, load<u32>(word - 16 * 4) + sigma0 + load<u32>(word - 7 * 4) + sigma1);
-  }
-}
-
-/** The working variables have the standard's names. */
-function compress(): void {
+/**
+ * The working variables have the standard's names. After eight rounds they are back in their roles, so none has to be
+ * moved. The schedule runs sixteen words ahead in vectors, on units of the processor that the rounds leave idle.
+ */
+function compress(block: usize): void {
+  let back16 = bigEndianWords(block);
+  let back12 = bigEndianWords(block + 16);
+  let back8 = bigEndianWords(block + 32);
+  let back4 = bigEndianWords(block + 48);
   let a = stateWord(0);
   let b = stateWord(1);
   let c = stateWord(2);
@@ -52,20 +47,35 @@ function compress(): void {
   let f = stateWord(5);
   let g = stateWord(6);
   let h = stateWord(7);
-  for (let at = 0; at < SHA256_ROUNDS * 4; at += 4) {
-    const choice = g ^ e & (f ^ g);
-    const majority = a & b | c & (a | b);
-    const sum0 = rotr<u32>(a, 2) ^ rotr<u32>(a, 13) ^ rotr<u32>(a, 22);
-    const sum1 = rotr<u32>(e, 6) ^ rotr<u32>(e, 11) ^ rotr<u32>(e, 25);
-    const mixed = h + load<u32>(ROUND_CONSTANTS + at) + load<u32>(SCHEDULE + at) + choice + sum1;
-    h = g;
-    g = f;
-    f = e;
-    e = d + mixed;
-    d = c;
-    c = b;
-    b = a;
-    a = mixed + sum0 + majority;
+  for (let round = 0; round < SHA256_ROUNDS; round += 8) {
+    v128.store(ADDENDS, i32x4.add(back16, v128.load(round << 2, ROUND_CONSTANTS)));
+    v128.store(ADDENDS + 16, i32x4.add(back12, v128.load(round << 2, ROUND_CONSTANTS + 16)));
+    let next = back8;
+    let afterNext = back4;
+    if (round + 16 < SHA256_ROUNDS) {
+      next = nextWords(back16, back12, back8, back4);
+      afterNext = nextWords(back12, back8, back4, next);
+    }
+    back16 = back8;
+    back12 = back4;
+    back8 = next;
+    back4 = afterNext;
+    d += h += firstTerm(0, e, f, g);
+    h += secondTerm(a, b, c);
+    c += g += firstTerm(1, d, e, f);
+    g += secondTerm(h, a, b);
+    b += f += firstTerm(2, c, d, e);
+    f += secondTerm(g, h, a);
+    a += e += firstTerm(3, b, c, d);
+    e += secondTerm(f, g, h);
+    h += d += firstTerm(4, a, b, c);
+    d += secondTerm(e, f, g);
+    g += c += firstTerm(5, h, a, b);
+    c += secondTerm(d, e, f);
+    f += b += firstTerm(6, g, h, a);
+    b += secondTerm(c, d, e);
+    e += a += firstTerm(7, f, g, h);
+    a += secondTerm(b, c, d);
   }
   addToState(0, a);
   addToState(1, b);
@@ -75,6 +85,38 @@ function compress(): void {
   addToState(5, f);
   addToState(6, g);
   addToState(7, h);
+}
+
+/** T1 without h. */
+// @inline
+function firstTerm(index: i32, e: u32, f: u32, g: u32): u32 {
+  return load<u32>(ADDENDS + 4 * index) + (g ^ e & (f ^ g)) + (rotr<u32>(e, 6) ^ rotr<u32>(e, 11) ^ rotr<u32>(e, 25));
+}
+
+/** T2. */
+// @inline
+function secondTerm(a: u32, b: u32, c: u32): u32 {
+  return (b ^ (a ^ b) & (b ^ c)) + (rotr<u32>(a, 2) ^ rotr<u32>(a, 13) ^ rotr<u32>(a, 22));
+}
+
+/** Four words of the schedule from the sixteen before. The last two depend on the first two. */
+// @inline
+function nextWords(back16: v128, back12: v128, back8: v128, back4: v128): v128 {
+  const back15 = i32x4.shuffle(back16, back12, 1, 2, 3, 4);
+  const sigma0 = v128.xor(v128.xor(rotateRight(back15, 7), rotateRight(back15, 18)), i32x4.shr_u(back15, 3));
+  const partial = i32x4.add(i32x4.add(back16, sigma0), i32x4.shuffle(back8, back4, 1, 2, 3, 4));
+  const front = i32x4.add(i32x4.shuffle(partial, partial, 0, 0, 1, 1), sigma1(i32x4.shuffle(back4, back4, 2, 2, 3, 3)));
+  const back = i32x4.add(
+    i32x4.shuffle(partial, partial, 2, 2, 3, 3),
+    sigma1(i32x4.shuffle(front, front, 0, 0, 2, 2)),
+  );
+  return i32x4.shuffle(front, back, 0, 2, 4, 6);
+}
+
+/** Takes two words, each twice over so that a shift rotates it, and gives their results in lanes 0 and 2. */
+// @inline
+function sigma1(doubled: v128): v128 {
+  return v128.xor(v128.xor(i64x2.shr_u(doubled, 17), i64x2.shr_u(doubled, 19)), i32x4.shr_u(doubled, 10));
 }
 
 // @inline
