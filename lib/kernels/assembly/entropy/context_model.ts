@@ -21,6 +21,17 @@ const WEIGHTS = memory.data(WEIGHTS_BYTES);
 const WEIGHT_BITS = 13;
 const FIRST_WEIGHT: i16 = 2560;
 
+// V8 spends three instructions on a constant vector at each use, and one on a load from a fixed address.
+const ALL_MAX_COUNT = memory.data(16, 16);
+const ALL_PAST_CERTAIN = memory.data(16, 16);
+/** Bits 15 to 30 of the float that is CERTAIN + 1. */
+const ALL_LOG_PAST_CERTAIN = memory.data(16, 16);
+v128.store(ALL_MAX_COUNT, i16x8.splat(MAX_COUNT));
+v128.store(ALL_PAST_CERTAIN, i16x8.splat(<i16> (CERTAIN + 1)));
+v128.store(ALL_LOG_PAST_CERTAIN, i16x8.splat(<i16> ((127 + 12) << 8)));
+/** By count, 1 / (count + 1.5) in 128ths. Old bits fade quickly: patches are patchy. */
+const RATES = memory.data<u8>([85, 51, 37, 28, 23, 20, 17, 14, 0, 0, 0, 0, 0, 0, 0, 0], 16);
+
 let table: usize = 0;
 let tableShift = 0;
 
@@ -35,7 +46,9 @@ for (let step = 0; step < LOGISTIC_REACH; step++, odds = (odds * 4283353945) >>>
 /** The chance of a 1, in 65,536. */
 // @inline
 export function logistic(logOdds: i32): u32 {
-  return load<u16>((max(-LOGISTIC_REACH, min(logOdds, LOGISTIC_REACH - 1)) + LOGISTIC_REACH) << 1, LOGISTIC);
+  const index = <u32> (logOdds + LOGISTIC_REACH);
+  if (index < <u32> (2 * LOGISTIC_REACH)) return load<u16>(index << 1, LOGISTIC);
+  return logOdds < 0 ? load<u16>(LOGISTIC) : load<u16>(LOGISTIC + 2 * (2 * LOGISTIC_REACH - 1));
 }
 
 /** Starts afresh with 2^`bits` buckets of 32 bytes at `area`. */
@@ -154,10 +167,10 @@ function claim(bucket: usize, hash: u32): void {
 // @inline
 function stretch(leans: v128): v128 {
   const size = i16x8.abs(leans);
-  const rest = i16x8.sub(i16x8.splat(<i16> (CERTAIN + 1)), size);
+  const rest = i16x8.sub(v128.load(ALL_PAST_CERTAIN), size);
   const low = i32x4.shr_u(f32x4.convert_i32x4_s(i32x4.extend_low_i16x8_u(rest)), 15);
   const high = i32x4.shr_u(f32x4.convert_i32x4_s(i32x4.extend_high_i16x8_u(rest)), 15);
-  const likelier = i16x8.add(i16x8.splat(<i16> ((127 + 12) << 8)), i16x8.shr_u(size, 4));
+  const likelier = i16x8.add(v128.load(ALL_LOG_PAST_CERTAIN), i16x8.shr_u(size, 4));
   const sign = i16x8.shr_s(leans, 15);
   return i16x8.sub(v128.xor(i16x8.sub(likelier, i16x8.narrow_i32x4_u(low, high)), sign), sign);
 }
@@ -165,16 +178,17 @@ function stretch(leans: v128): v128 {
 // @inline
 function sum(values: v128): i32 {
   const pairs = i32x4.add(values, v128.shuffle<i32>(values, values, 2, 3, 0, 1));
-  return i32x4.extract_lane(pairs, 0) + i32x4.extract_lane(pairs, 1);
+  return i32x4.extract_lane(i32x4.add(pairs, v128.shuffle<i32>(pairs, pairs, 1, 0, 3, 2)), 0);
 }
 
-/** Moves each counter towards the bit by 1 / (count + 1.5), in 128ths. Old bits fade quickly: patches are patchy. */
+/** Moves each counter towards the bit. */
 // @inline
 function count(counters: v128, bit: i32): v128 {
-  const counts = v128.and(counters, i16x8.splat(MAX_COUNT));
+  const maxCounts = v128.load(ALL_MAX_COUNT);
+  const counts = v128.and(counters, maxCounts);
   const leans = i16x8.shr_s(counters, 3);
-  const rates = i16x8.shl(i8x16.swizzle(i8x16(85, 51, 37, 28, 23, 20, 17, 14, 0, 0, 0, 0, 0, 0, 0, 0), counts), 8);
+  const rates = i16x8.shl(i8x16.swizzle(v128.load(RATES), counts), 8);
   const step = i16x8.q15mulr_sat_s(i16x8.sub(i16x8.splat(<i16> (2 * CERTAIN * bit - CERTAIN)), leans), rates);
-  const counted = i16x8.min_s(i16x8.add(counts, i16x8.splat(1)), i16x8.splat(MAX_COUNT));
+  const counted = i16x8.sub(counts, i16x8.lt_s(counts, maxCounts));
   return v128.or(i16x8.shl(i16x8.add(leans, step), 3), counted);
 }

@@ -65,11 +65,14 @@ export function codeEdits(start: usize, end: usize, actualOffset: usize, follows
     const isEdge = (at == start && followsCopy) || (at == end - 1 && precedesCopy);
     const differs = isEdge ? <i32> !codeFlag(EDGE_IS_EQUAL, difference == 0) : codeBit(chance, <i32> (difference != 0));
     const step = (((differs << 16) - <i32> chance) * RATE + 32768) >> 16;
-    store<i16>(first, firstWeight + step);
-    store<i16>(second, secondWeight + step);
-    store<i16>(third, thirdWeight + step);
-    store<i16>(fourth, fourthWeight + step);
-    store<i16>(fifth, fifthWeight + step);
+    // Most bytes are so sure to be equal that there is nothing to learn.
+    if (step != 0) {
+      store<i16>(first, firstWeight + step);
+      store<i16>(second, secondWeight + step);
+      store<i16>(third, thirdWeight + step);
+      store<i16>(fourth, fourthWeight + step);
+      store<i16>(fifth, fifthWeight + step);
+    }
     if (differs) {
       const previous = recent & 1 ? differences & 255 : 0;
       setContext(0, ROLE, run);

@@ -24,13 +24,8 @@ let shapes: u32 = 0;
 
 export function resetNumbers(): void {
   memory.fill(LAST_OF_FIELD, 0, 4 * MAX_FIELDS);
-  last1 =
-    last2 =
-    last3 =
-    last4 =
-    last5 =
-    shapes =
-      0;
+  last1 = last2 = last3 = 0;
+  last4 = last5 = shapes = 0;
 }
 
 /** A number under 16. */

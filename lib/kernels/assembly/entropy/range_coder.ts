@@ -24,12 +24,12 @@ export function openCoder(isEncoder: bool, bytes: usize, end: usize): void {
   next = bytes - <usize> isEncoder;
   limit = end;
   range = -1;
-  low =
-    above =
-    heldByte =
-    heldOnes =
-      0;
-  if (!isEncoder) { for (let count = 0; count < 4; count++) above = (above << 8) | readByte(); }
+  low = 0;
+  above = 0;
+  heldByte = 0;
+  heldOnes = 0;
+  if (isEncoder) return;
+  for (let count = 0; count < 4; count++) above = (above << 8) | readByte();
 }
 
 export function isEncoding(): bool {
@@ -72,14 +72,28 @@ export function restoreEncoder(from: usize): void {
 // @inline
 export function codeBit(chance: u32, bit: i32): i32 {
   const bound = <u32> ((<u64> range * <u64> chance) >>> 16);
-  if (encoding) low += select<u32>(0, bound, bit);
-  else {
-    bit = <i32> (above < bound);
-    above -= select<u32>(0, bound, bit);
+  if (encoding) return encodeBit(bound, bit);
+  // A branch, unlike a select, lets the processor start on the next bit's counters before this bit is known.
+  if (above < bound) {
+    setDecoderRange(bound);
+    return 1;
   }
+  above -= bound;
+  setDecoderRange(range - bound);
+  return 0;
+}
+
+function encodeBit(bound: u32, bit: i32): i32 {
+  low += select<u32>(0, bound, bit);
   range = select(bound, range - bound, bit);
-  if (range < TOP) normalize();
+  normalize();
   return bit;
+}
+
+// @inline
+function setDecoderRange(narrowed: u32): void {
+  range = narrowed;
+  if (narrowed < TOP) normalize();
 }
 
 /** Up to 8 bits that have no model. */
