@@ -66,8 +66,8 @@ export class ByteWriter {
   }
 
   /** What was written: a view, which later writes may leave behind. */
-  view(): Uint8Array {
-    return this.#bytes.subarray(0, this.length);
+  view(start = 0, end: number = this.length): Uint8Array {
+    return this.#bytes.subarray(start, end);
   }
 
   #advance(length: number): number {

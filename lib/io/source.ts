@@ -1,6 +1,7 @@
-import { lastAtOrBefore, release } from "../base/bytes.ts";
+import { release } from "../base/bytes.ts";
 import { invalidArgument, truncated } from "../base/errors.ts";
 import { MIB } from "../base/limits.ts";
+import { NumberTable } from "../base/number_table.ts";
 
 /** Bytes that can be read at any offset, wherever they are kept. */
 export interface Source {
@@ -73,29 +74,32 @@ export class SliceSource implements Source {
 /** Called with a run of `source`, and the offset in the joined bytes where that run lies. */
 export type PieceVisitor = (source: Source, offset: number, length: number, joinedOffset: number) => void;
 
-const NO_PIECES: never[] = [];
+/** Where a piece starts in the joined bytes and in its source, and that source's place in the list. */
+enum Piece {
+  Start,
+  Offset,
+  Source,
+}
+const PIECE_COLUMNS = 3;
+/** Pieces mostly come from a few sources in turn, as do the headers and bodies of an archive. */
+const RECENT_SOURCES = 3;
 
 /** Ranges of other sources, end to end, without copying them. */
 export class JoinedSource implements Source {
-  #starts: number[] = NO_PIECES;
-  #sources: Source[] = NO_PIECES;
-  #offsets: number[] = NO_PIECES;
+  /** Most never get a second piece, so the last one stands apart, and the table of the others is made on demand. */
+  #lastSource: Source | undefined;
+  #lastStart = 0;
+  #lastOffset = 0;
+  #earlier: { pieces: NumberTable<Piece>; sources: Source[] } | undefined;
   size = 0;
 
   append(source: Source, offset = 0, length: number = source.size - offset): this {
     if (length === 0) return this;
-    if (this.size === 0) {
-      // Most never get a second piece, and an array that is pushed to starts with room for 17.
-      [this.#starts, this.#sources, this.#offsets, this.size] = [[0], [source], [offset], length];
-      return this;
-    }
-    const last = this.#starts.length - 1;
-    const continuesLast = this.#sources[last] === source &&
-      this.#offsets[last] + this.size - this.#starts[last] === offset;
-    if (!continuesLast) {
-      this.#starts.push(this.size);
-      this.#sources.push(source);
-      this.#offsets.push(offset);
+    if (this.#lastSource !== source || this.#lastOffset + this.size - this.#lastStart !== offset) {
+      if (this.#lastSource) this.#listLastPiece(this.#lastSource);
+      this.#lastSource = source;
+      this.#lastStart = this.size;
+      this.#lastOffset = offset;
     }
     this.size += length;
     return this;
@@ -104,13 +108,17 @@ export class JoinedSource implements Source {
   /** Visits, in order, the pieces that make up a range. */
   visit(offset: number, length: number, visitor: PieceVisitor): void {
     checkInside(this, offset, length);
-    const starts = this.#starts;
     const end = offset + length;
-    for (let index = lastAtOrBefore(starts.length, offset, (at) => starts[at]); offset < end; index++) {
-      const pieceEnd = Math.min(end, index + 1 < starts.length ? starts[index + 1] : this.size);
-      visitor(this.#sources[index], this.#offsets[index] + offset - starts[index], pieceEnd - offset, offset);
-      offset = pieceEnd;
+    if (offset < this.#lastStart) {
+      const { pieces, sources } = this.#earlier!;
+      for (let row = pieces.lastAtOrBefore(Piece.Start, offset); offset < end && row < pieces.rowCount; row++) {
+        const pieceEnd = Math.min(end, row + 1 < pieces.rowCount ? pieces.get(row + 1, Piece.Start) : this.#lastStart);
+        const from = pieces.get(row, Piece.Offset) + offset - pieces.get(row, Piece.Start);
+        visitor(sources[pieces.get(row, Piece.Source)], from, pieceEnd - offset, offset);
+        offset = pieceEnd;
+      }
     }
+    if (offset < end) visitor(this.#lastSource!, this.#lastOffset + offset - this.#lastStart, end - offset, offset);
   }
 
   readInto(target: Uint8Array, offset: number): void {
@@ -118,5 +126,15 @@ export class JoinedSource implements Source {
       const start = joinedOffset - offset;
       source.readInto(length === target.length ? target : target.subarray(start, start + length), from);
     });
+  }
+
+  #listLastPiece(source: Source): void {
+    const { pieces, sources } = this.#earlier ??= { pieces: new NumberTable(PIECE_COLUMNS, 2), sources: [] };
+    let index = sources.indexOf(source, -RECENT_SOURCES);
+    if (index < 0) index = sources.push(source) - 1;
+    const row = pieces.addRow();
+    pieces.set(row, Piece.Start, this.#lastStart);
+    pieces.set(row, Piece.Offset, this.#lastOffset);
+    pieces.set(row, Piece.Source, index);
   }
 }

@@ -71,7 +71,7 @@ export function readZipDirectoryAt(source: Source, endOffset: number, limits: Li
   return { ...place, ...readRecords(source, place, limits), end, isZip64: wide !== undefined };
 }
 
-export function readRecords(
+function readRecords(
   source: Source,
   place: DirectoryPlace,
   limits: Limits,

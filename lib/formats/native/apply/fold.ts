@@ -62,10 +62,8 @@ class FoldWriter implements FoldOutput {
       else if (typeof action === "function") {
         const chunks = action(this);
         if (chunks) yield* chunks;
-      } else {
-        if (action.origins) this.#origins?.addSlice(action.origins, this.position);
-        this.bytes.bytes(passed.bytes(action.length));
-      }
+      } else if (typeof action === "number") this.bytes.bytes(passed.bytes(action));
+      else this.#origins?.addSlice(action, this.position);
     }
     yield* this.flush();
   }

@@ -62,7 +62,9 @@ export class FoldPlanner implements Fold {
       [Tag.Raw]: (frame) => this.passBytes(positive(frame.varint())),
     };
     for (const transform of TRANSFORMS) Object.assign(folders, transform.folders(this));
-    for (let item = await reader.readFrame(); item; item = await reader.readFrame()) {
+    while (true) {
+      const item = reader.frameAtHand() ?? await reader.readFrame();
+      if (!item) break;
       const folder = folders[item.tag];
       if (!folder) throw needsNewerRelease(`an item of kind ${item.tag}`);
       const steps = folder(item.frame);
@@ -152,11 +154,23 @@ export class FoldPlanner implements Fold {
   }
 
   async readBytes(length: number): Promise<Uint8Array> {
-    const { reader, origins, layer } = this.#input;
     const bytes = this.#step.bytes.reserve(length);
-    await reader.readInto(bytes);
-    this.#notePassed(length, layer > 0 ? origins.slice(reader.offset - length, length) : undefined);
+    await this.#input.reader.readInto(bytes);
+    this.#noteRead(length);
     return bytes;
+  }
+
+  readBytesAtHand(length: number): Uint8Array | undefined {
+    const bytes = this.#input.reader.bytesAtHand(length);
+    if (!bytes) return undefined;
+    this.#step.bytes.bytes(bytes);
+    this.#noteRead(length);
+    return bytes;
+  }
+
+  #noteRead(length: number): void {
+    const { reader, origins, layer } = this.#input;
+    this.#notePassed(length, layer > 0 ? origins.slice(reader.offset - length, length) : undefined);
   }
 
   async readInto(target: Uint8Array): Promise<void> {
@@ -188,9 +202,10 @@ export class FoldPlanner implements Fold {
   /** Joins runs where it can: an open batch may span millions of tiny PNG chunks. */
   #notePassed(length: number, origins?: Origin[]): void {
     const { actions } = this.#step;
+    if (origins?.length) actions.push(origins);
     const last = actions.at(-1);
-    if (typeof last === "object" && !origins?.length) last.length += length;
-    else actions.push({ length, origins });
+    if (typeof last === "number") actions[actions.length - 1] = last + length;
+    else actions.push(length);
   }
 
   /** A step ends with its batch, and cannot end while that is open. */

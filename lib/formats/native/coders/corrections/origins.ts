@@ -1,9 +1,18 @@
-import { endOf, lastAtOrBefore, type Range } from "../../../../base/bytes.ts";
+import type { Range } from "../../../../base/bytes.ts";
+import { NumberTable } from "../../../../base/number_table.ts";
 import { continues, type Origin } from "../../../../deflate/prediction/hints.ts";
 import { Action, MIN_ORIGIN_BYTES } from "../../wire/windows.ts";
 import { CONTROL_FIELDS, type Controls } from "../common/controls.ts";
 
 const DROP_AT_ONCE = 1024;
+
+enum Column {
+  Offset,
+  Length,
+  OldOffset,
+  IsExact,
+}
+const COLUMNS = 4;
 
 export interface RepeatRules {
   mayBeRepeated(range: Range): boolean;
@@ -13,7 +22,7 @@ export interface RepeatRules {
 
 /** Which old bytes the bytes of one layer come from. It is filled ahead of its reader and forgotten behind it. */
 export class Origins {
-  #origins: Origin[] = [];
+  readonly #origins = new NumberTable<Column>(COLUMNS);
   /** The origins of the bytes that may be repeated, which are never forgotten. */
   readonly #repeatable: Origins | undefined;
   readonly #repeats: RepeatRules | undefined;
@@ -50,14 +59,11 @@ export class Origins {
     const origins = this.#origins;
     const sliced: Origin[] = [];
     const end = offset + length;
-    for (
-      let index = Math.max(0, this.#indexAt(offset));
-      index < origins.length && origins[index].offset < end;
-      index++
-    ) {
-      const origin = origins[index];
+    const first = Math.max(0, origins.lastAtOrBefore(Column.Offset, offset));
+    for (let row = first; row < origins.rowCount && origins.get(row, Column.Offset) < end; row++) {
+      const origin = this.#originAt(row);
       const start = Math.max(offset, origin.offset);
-      const stop = Math.min(end, endOf(origin));
+      const stop = Math.min(end, origin.offset + origin.length);
       if (start >= stop) continue;
       const oldOffset = origin.oldOffset + start - origin.offset;
       sliced.push({ offset: start - offset, length: stop - start, oldOffset, isExact: origin.isExact });
@@ -66,22 +72,34 @@ export class Origins {
   }
 
   forgetBefore(offset: number): void {
-    const count = this.#indexAt(offset);
-    if (count >= Math.max(DROP_AT_ONCE, this.#origins.length / 4)) this.#origins = this.#origins.slice(count);
+    const count = this.#origins.lastAtOrBefore(Column.Offset, offset);
+    if (count >= Math.max(DROP_AT_ONCE, this.#origins.rowCount / 4)) this.#origins.dropFirstRows(count);
   }
 
   #add(origin: Origin): void {
     if (this.#repeats?.mayBeRepeated(origin)) {
-      this.#repeatable!.#add({ ...origin });
-      this.#repeats.checkCount?.(this.#repeatable!.#origins.length);
+      this.#repeatable!.#add(origin);
+      this.#repeats.checkCount?.(this.#repeatable!.#origins.rowCount);
     }
-    const last = this.#origins.at(-1);
-    if (last && continues(last, origin.offset, origin.oldOffset, origin.isExact)) last.length += origin.length;
-    else this.#origins.push(origin);
+    const origins = this.#origins;
+    const last = origins.rowCount - 1;
+    if (last >= 0 && continues(this.#originAt(last), origin.offset, origin.oldOffset, origin.isExact)) {
+      return origins.set(last, Column.Length, origins.get(last, Column.Length) + origin.length);
+    }
+    const row = origins.addRow();
+    origins.set(row, Column.Offset, origin.offset);
+    origins.set(row, Column.Length, origin.length);
+    origins.set(row, Column.OldOffset, origin.oldOffset);
+    origins.set(row, Column.IsExact, Number(origin.isExact));
   }
 
-  #indexAt(offset: number): number {
+  #originAt(row: number): Origin {
     const origins = this.#origins;
-    return lastAtOrBefore(origins.length, offset, (index) => origins[index].offset);
+    return {
+      offset: origins.get(row, Column.Offset),
+      length: origins.get(row, Column.Length),
+      oldOffset: origins.get(row, Column.OldOffset),
+      isExact: origins.get(row, Column.IsExact) === 1,
+    };
   }
 }

@@ -34,6 +34,8 @@ export interface Fold {
   addBytes(bytes: Uint8Array): void;
   /** Passes on the layer's next bytes in one piece. The view lasts until the next call. */
   readBytes(length: number): Promise<Uint8Array>;
+  /** The same without waiting, or undefined if they are not all there yet. */
+  readBytesAtHand(length: number): Uint8Array | undefined;
   /** The same for any number of them. */
   passBytes(length: number, onBytes?: (bytes: Uint8Array) => void): Steps;
   /** Takes the layer's next bytes, and plans nothing for them. */
@@ -64,8 +66,8 @@ export interface FoldOutput {
   flush(): Iterable<Uint8Array>;
 }
 
-/** What to write next. Bytes and segments are taken in order from the step's own. */
-export type FoldAction = { length: number; origins: Origin[] | undefined } | "segment" | DeferredWrite;
+/** What to write next: so many of the step's bytes, the origins of those that follow, its next segment, or the rest. */
+export type FoldAction = number | Origin[] | "segment" | DeferredWrite;
 
 export interface FoldStep {
   actions: FoldAction[];
