@@ -46,7 +46,7 @@ const MIN_DIFF_MEMORY_BYTES = 64 * MIB;
 const RUNTIME_BYTES = 144 * MIB;
 const WORKER_BYTES = 56 * MIB;
 const MIN_DATA_BYTES = 32 * MIB;
-/** The runtime and two workers take most of the 160 MB that apply promises, so this is what is left for data. */
+/** The runtime and the kernels take most of the 100 MB that apply aims at, so this is what is left for data. */
 export const APPLY_MEMORY_BYTES = 16 * MIB;
 /** Workers may take up to this share of a budget. */
 const WORKERS_SHARE = 1 / 3;

@@ -47,6 +47,11 @@ export class NumberTable<Column extends number = number> {
     return low - 1;
   }
 
+  /** All rows end to end: a view, which `addRow` may leave behind. */
+  cells(): Float64Array {
+    return this.#cells.subarray(0, this.rowCount * this.#width);
+  }
+
   dropFirstRows(count: number): void {
     this.#cells.copyWithin(0, count * this.#width, this.rowCount * this.#width);
     this.rowCount -= count;

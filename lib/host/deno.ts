@@ -7,8 +7,11 @@ import { webThreads } from "./web.ts";
 
 /** Where a lock can only be waited for, one that takes this long counts as taken. A free one takes a thread hop. */
 const LOCK_PATIENCE_MS = 500;
-/** Node's SHA-256 is several times as fast as the kernel's, but takes as long to load as that takes for this much. */
-const MIN_BUILTIN_HASH_BYTES = 20_000_000;
+/**
+ * Node's SHA-256 is four times as fast as the kernel's, but takes 9 MB, and as long to load as the kernel takes for about
+ * half of this.
+ */
+const MIN_BUILTIN_HASH_BYTES = 48_000_000;
 
 export function denoHost(): Host {
   return {

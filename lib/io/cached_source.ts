@@ -3,7 +3,7 @@ import { checkInside, type Source } from "./source.ts";
 
 const MAX_CACHED_READ_BYTES = 4 * KIB;
 const PAGE_BYTES = 16 * KIB;
-const PAGES = 64;
+const PAGES = 32;
 
 /**
  * Reads a file by the page, because headers and short copies come by the thousand and lie close together. The file may

@@ -31,8 +31,9 @@ export interface Job {
 /** What every operation takes. */
 export interface RunOptions {
   /**
-   * Worker threads, at most; 1 runs everything on the calling thread. The default is the number of cores, up to 8 for
-   * diff and 2 for apply, and diff takes no more than its memory budget allows. It never changes the output.
+   * Threads that work, at most; 1 runs everything on the calling thread. The default is the number of cores, up to 8 for
+   * diff, which takes no more than its memory budget allows, and up to 2 for apply. A second thread costs apply about
+   * 25 MB, so by default it takes one for a native patch only if that needs several seconds. It never changes the output.
    */
   jobs?: number;
   /** Stops the operation, which then rejects with the signal's reason. */
@@ -74,15 +75,21 @@ export interface JobSetup {
    * and the operation starts the workers once it knows that they pay.
    */
   inputBytes?: number;
+  /** Without `inputBytes`: the work from which they are taken to pay. */
+  minSharedWorkMs?: number;
 }
 
 /** Disposing of the job stops its workers. */
 export function openJob(options: RunOptions & { effort?: Effort }, setup: JobSetup): Job & Disposable {
   const limits = resolveLimits(options.limits);
   const effort = checkChoice("effort", options.effort ?? "default", EFFORTS);
-  const { inputBytes, jobs } = setup;
+  const { inputBytes, jobs, minSharedWorkMs } = setup;
   const isSmall = inputBytes !== undefined && inputBytes < MIN_PARALLEL_BYTES;
-  const pool = new Pool(isSmall ? 1 : jobs, { signal: options.signal, callerWorks: inputBytes === undefined });
+  const pool = new Pool(isSmall ? 1 : jobs, {
+    signal: options.signal,
+    callerWorks: inputBytes === undefined,
+    minSharedWorkMs,
+  });
   return {
     pool,
     limits,

@@ -1,5 +1,5 @@
 import { batches } from "../../base/batches.ts";
-import { bytesOf, lastAtOrBefore, type Range, release } from "../../base/bytes.ts";
+import { type Range, release } from "../../base/bytes.ts";
 import { isBadData, unlessBadData } from "../../base/errors.ts";
 import { KIB, MIB } from "../../base/limits.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
@@ -8,15 +8,9 @@ import { JoinedSource, SliceSource, type Source } from "../../io/source.ts";
 import { adoptWithout, findRuns, type Run } from "../../io/sparse.ts";
 import { SMALL_STREAM_BYTES } from "../../kernels/wire/prediction.ts";
 import type { Job } from "../../pool/job.ts";
-import {
-  type Dialect,
-  inflateBatchTask,
-  type InflatedPiece,
-  type ParsedText,
-  type Resume,
-  SEQUENCES_PER_INDEX,
-} from "./inflate.ts";
+import { type Dialect, inflateBatchTask, type InflatedPiece, type ParsedText, type Resume } from "./inflate.ts";
 import { Inflater } from "./inflater.ts";
+import { KeptParse } from "./kept_parse.ts";
 
 const BATCH_BYTES = MIB;
 /** A stream of unknown length is first tried on this thread with this much input, since most such are short. */
@@ -34,37 +28,18 @@ export interface PieceSize {
 /** Text in scratch space, with the parse that spelled it. */
 export class ParsedPiece implements Source {
   readonly #plain: Source;
-  readonly #sequences: Source | undefined;
-  readonly #index: Int32Array;
+  readonly parse: KeptParse | undefined;
   readonly size: number;
 
-  constructor(
-    { plain, sequences, index }: ParsedText,
-    scratch: Scratch,
-    keepsParse: boolean,
-    runs: Run[] = findRuns(plain),
-  ) {
-    this.size = plain.length;
-    this.#plain = adoptWithout(runs, plain, scratch);
-    this.#index = index;
-    if (keepsParse) this.#sequences = scratch.adopt(bytesOf(sequences));
-    else release(sequences);
+  constructor(parsed: ParsedText, scratch: Scratch, keepsParse: boolean, runs: Run[] = findRuns(parsed.plain)) {
+    this.size = parsed.plain.length;
+    this.#plain = adoptWithout(runs, parsed.plain, scratch);
+    if (keepsParse) this.parse = new KeptParse(parsed, scratch);
+    else [parsed.sequences, parsed.index].forEach(release);
   }
 
   readInto(target: Uint8Array, offset: number): void {
     this.#plain.readInto(target, offset);
-  }
-
-  /** Appends sequences that cover a range of the text, and gives the offset at which the first one starts. */
-  copySequences(offset: number, length: number, out: ByteWriter): number {
-    const index = this.#index;
-    const sequences = this.#sequences!;
-    const entryBytes = 4 * SEQUENCES_PER_INDEX;
-    const first = lastAtOrBefore(index.length, offset, (at) => index[at]);
-    const last = lastAtOrBefore(index.length, offset + length - 1, (at) => index[at]);
-    const end = Math.min(sequences.size, (last + 1) * entryBytes);
-    sequences.readInto(out.reserve(end - first * entryBytes), first * entryBytes);
-    return index[first];
   }
 }
 

@@ -73,7 +73,7 @@ export class HintPacker {
     let sequenceStart: number | undefined;
     if (from < end) {
       stream.visit(from + toOld, end - from, (piece, offset, length) => {
-        const pieceOffset = (piece as ParsedPiece).copySequences(offset, length, this.sequences);
+        const pieceOffset = (piece as ParsedPiece).parse!.copySequences(offset, length, this.sequences);
         sequenceStart ??= from + pieceOffset - offset;
       });
     }

@@ -9,6 +9,9 @@ import type { Origins } from "../coders/corrections/origins.ts";
 import type { FoldOutput, FoldStep } from "../transforms/common/transform.ts";
 import { type FoldInput, FoldPlanner } from "./fold_planner.ts";
 
+/** Short writes are gathered into chunks of about this size, and longer ones passed on as they are. */
+const CHUNK_BYTES = 64 * KIB;
+
 /** The layer above, in chunks that are each overwritten by the next. `origins` gets that layer's, if it has a use. */
 export async function* fold(input: FoldInput, origins: Origins | undefined, job: Job): AsyncGenerator<Uint8Array> {
   const planner = new FoldPlanner(input, job);
@@ -58,23 +61,31 @@ class FoldWriter implements FoldOutput {
     this.#bitCounts = rebuilt?.bitCounts ?? [];
     this.#segmentIndex = 0;
     for (const action of actions) {
-      if (action === "segment") this.#writeSegment(segments);
+      if (Array.isArray(action)) this.#origins?.addSlice(action, this.position);
       else if (typeof action === "function") {
         const chunks = action(this);
         if (chunks) yield* chunks;
-      } else if (typeof action === "number") this.bytes.bytes(passed.bytes(action));
-      else this.#origins?.addSlice(action, this.position);
+      } else {
+        const next = action === "segment" ? this.#takeSegment(segments) : passed.bytes(action);
+        if (this.bytes.length + next.length > CHUNK_BYTES) yield* this.flush();
+        if (next.length < CHUNK_BYTES) this.bytes.bytes(next);
+        else {
+          yield next;
+          this.#flushedBytes += next.length;
+        }
+      }
     }
     yield* this.flush();
   }
 
-  #writeSegment(segments: Cursor): void {
+  /** The next segment's whole bytes. */
+  #takeSegment(segments: Cursor): Uint8Array {
     const bitCount = this.#bitCounts[this.#segmentIndex];
     const bytes = segments.bytes(Math.ceil(bitCount / 8));
     const wholeBytes = Math.floor(bitCount / 8);
     bytes[0] |= this.#sharedByte;
     this.#sharedByte = bytes[wholeBytes] ?? 0;
     this.#segmentIndex++;
-    this.bytes.bytes(bytes.subarray(0, wholeBytes));
+    return bytes.subarray(0, wholeBytes);
   }
 }

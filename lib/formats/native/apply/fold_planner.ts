@@ -2,6 +2,7 @@
 import { NO_BYTES } from "../../../base/bytes.ts";
 import { corrupt } from "../../../base/errors.ts";
 import { KIB, MIB } from "../../../base/limits.ts";
+import { lookbackBytes } from "../../../deflate/prediction/corrections.ts";
 import type { Origin } from "../../../deflate/prediction/hints.ts";
 import { ByteWriter } from "../../../io/byte_writer.ts";
 import type { Source } from "../../../io/source.ts";
@@ -30,6 +31,8 @@ import type { LayerReader } from "./layer_reader.ts";
 const STEP_BYTES = 256 * KIB;
 /** A frame weighs this much more than its bytes, for the objects that it leads to. */
 const ACTION_BYTES = 64;
+/** What diff lets a batch span. Buffers start this large: untouched pages cost nothing, but outgrown ones leave holes. */
+const USUAL_SPAN_BYTES = 1.5 * MIB;
 
 export interface FoldInput {
   reader: LayerReader;
@@ -44,7 +47,7 @@ export interface FoldInput {
 
 export class FoldPlanner implements Fold {
   readonly #input: FoldInput;
-  #step!: FoldStep;
+  #begunStep: FoldStep | undefined;
   readonly #history = new Uint8Array(LOOKBACK_BYTES);
   #stepStart = 0;
   /** Finished steps give their buffers back, since dead ones would wait long for the collector. */
@@ -53,7 +56,14 @@ export class FoldPlanner implements Fold {
 
   constructor(input: FoldInput, readonly job: Job) {
     this.#input = input;
-    this.#takeStep();
+  }
+
+  /** Begun only when it is needed, by when the one before has mostly given its buffer back. */
+  get #step(): FoldStep {
+    return this.#begunStep ??= {
+      actions: [],
+      bytes: this.spareBuffers.pop() ?? new ByteWriter(USUAL_SPAN_BYTES, true),
+    };
   }
 
   async *steps(): Steps {
@@ -110,7 +120,7 @@ export class FoldPlanner implements Fold {
   /** Reads the next segment into the open batch. The views that it gives last until the batch is added to or taken. */
   async #addSegment(streamOffset: number, bytesLeft: number, history: Uint8Array, startsStream: boolean) {
     const { reader, origins } = this.#input;
-    const { record, builder, start } = this.#open ?? await this.#openBatch();
+    const { record, builder, start } = this.#open ?? await this.#openBatch(streamOffset, bytesLeft);
     const isLastOfBatch = builder.segments.length + 1 === record.segmentCount;
     const cutBytes = isLastOfBatch ? record.cutBytes : undefined;
     const textBytes = cutBytes ?? bytesLeft;
@@ -132,12 +142,13 @@ export class FoldPlanner implements Fold {
     return { text, window, endsStream };
   }
 
-  async #openBatch() {
+  async #openBatch(streamOffset: number, bytesLeft: number) {
     const { records, layer, oldBytes, reader } = this.#input;
     const next = await records.next(layer);
     if (!next) throw corrupt("the patch lacks the corrections for a stream");
     const record = readBatchRecord(next.payload);
-    const expectedBytes = Math.min(record.cutBytes ?? MIB, 2 * MIB) + LOOKBACK_BYTES;
+    const textBytes = record.segmentCount > 1 ? USUAL_SPAN_BYTES : record.cutBytes ?? bytesLeft;
+    const expectedBytes = lookbackBytes(streamOffset) + Math.min(textBytes, USUAL_SPAN_BYTES);
     return this.#open = {
       record,
       builder: new BatchBuilder(originSpaceOf(await oldBytes), record, expectedBytes),
@@ -226,7 +237,7 @@ export class FoldPlanner implements Fold {
   #takeStep(): FoldStep {
     const step = this.#step;
     const { reader, origins } = this.#input;
-    this.#step = { actions: [], bytes: this.spareBuffers.pop() ?? new ByteWriter(KIB, true) };
+    this.#begunStep = undefined;
     this.#stepStart = reader.offset;
     origins.forgetBefore(reader.offset - DEFLATE64_WINDOW_BYTES);
     return step;

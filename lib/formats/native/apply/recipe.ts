@@ -45,6 +45,7 @@ export async function followRecipe(
     const units = await follow(recipe, layer, true);
     await prepareUnits(units, layer, job);
     if (units.length > 0) layer = new Layer(layer, units, job.scratch, { isNew: false, listsBodies: false });
+    for (const unit of units) unit.release?.();
   }
   for (let depth = 1; deepLenders && deepLenders.remaining > 0; depth++) {
     checkLimit(job.limits, "maxDepth", depth, "the depth of the lenders");

@@ -1,6 +1,6 @@
 // A window's literals and edits. They are coded in a condensed copy of the window, in which long copies are cut down
 // to the bytes that serve as context, so that the work follows the size of the change and not that of the file.
-import { equalBytes } from "../../../../base/bytes.ts";
+import { equalBytes, release } from "../../../../base/bytes.ts";
 import { corrupt, DeltapuffError } from "../../../../base/errors.ts";
 import type { Source } from "../../../../io/source.ts";
 import { LITERAL_STRIP_BYTES } from "../../../../kernels/wire/windows.ts";
@@ -57,7 +57,8 @@ export function condenseOld(shape: WindowShape, oldBytes: Source): Uint8Array {
   const offsets = condensedOffsets(shape);
   const text = new Uint8Array(offsets.at(-1)!);
   // Old bytes may be on disk, so they are read page by page. Each key is a page number above a control's index.
-  const keys: number[] = [];
+  const keys = new Float64Array(controls.length / CONTROL_FIELDS);
+  let keyCount = 0;
   const indexRange = 2 ** 21;
   const pageBytes = 2 ** 16;
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
@@ -65,13 +66,14 @@ export function condenseOld(shape: WindowShape, oldBytes: Source): Uint8Array {
     if (!(controls[at + 2] >= 0 && controls[at + 2] + controls[at + 1] <= oldBytes.size)) {
       throw corrupt("a control of the patch reaches outside the old file");
     }
-    keys.push(Math.floor(controls[at + 2] / pageBytes) * indexRange + at / CONTROL_FIELDS);
+    keys[keyCount++] = Math.floor(controls[at + 2] / pageBytes) * indexRange + at / CONTROL_FIELDS;
   }
-  for (const key of Float64Array.from(keys).sort()) {
+  for (const key of keys.subarray(0, keyCount).sort()) {
     const index = key % indexRange;
     const at = index * CONTROL_FIELDS;
     readEnds(oldBytes, controls[at + 2], controls[at + 1], text.subarray(offsets[index], offsets[index + 1]));
   }
+  [keys, offsets].forEach(release);
   return text;
 }
 

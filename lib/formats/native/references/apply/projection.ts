@@ -1,3 +1,4 @@
+import { release } from "../../../../base/bytes.ts";
 import { awaitedLater } from "../../../../base/promises.ts";
 import type { Cursor } from "../../../../io/cursor.ts";
 import type { Source } from "../../../../io/source.ts";
@@ -34,7 +35,13 @@ export async function projectionOf(
   });
   return {
     oldBytes: awaitedLater(projected),
-    trace: (origins) => ({ addControls: (controls, offset) => origins.addControls(originControls(controls), offset) }),
+    trace: (origins) => ({
+      addControls(controls, offset) {
+        const cut = originControls(controls);
+        origins.addControls(cut, offset);
+        release(cut);
+      },
+    }),
     restore: (chunks) => restore(chunks, plan.newRegions),
   };
 }

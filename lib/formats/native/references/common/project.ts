@@ -1,5 +1,6 @@
 // Windows do not see machine code as it is, but projected: its references name their targets by new addresses.
 import { endOf, lastAtOrBefore } from "../../../../base/bytes.ts";
+import { NumberTable } from "../../../../base/number_table.ts";
 import { type Image, inRewritingOrder, type Region } from "../../../../code/machine/common/region.ts";
 import { Rewriter } from "../../../../code/machine/common/rewriter.ts";
 import { chunksOf, JoinedSource, SliceSource, type Source } from "../../../../io/source.ts";
@@ -62,20 +63,26 @@ export function originControlsFor({ images }: ReferencePlan): (controls: Control
     edges.push(endOf(region));
   }
   return (controls) => {
-    const cut: number[] = [];
+    const cut = new NumberTable(CONTROL_FIELDS, controls.length / CONTROL_FIELDS + edges.length);
+    const add = (action: Action, length: number, oldOffset: number) => {
+      const row = cut.addRow();
+      cut.set(row, 0, action);
+      cut.set(row, 1, length);
+      cut.set(row, 2, oldOffset);
+    };
     for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
       if (controls[at] !== Action.Copy) {
-        cut.push(controls[at], controls[at + 1], controls[at + 2]);
+        add(controls[at], controls[at + 1], controls[at + 2]);
         continue;
       }
       const end = controls[at + 2] + controls[at + 1];
       let from = controls[at + 2];
       for (let next = lastAtOrBefore(edges.length, from, (index) => edges[index]) + 1; from < end; next++) {
         const to = Math.min(end, edges[next] ?? end);
-        cut.push(next % 2 === 1 ? Action.Edit : Action.Copy, to - from, from);
+        add(next % 2 === 1 ? Action.Edit : Action.Copy, to - from, from);
         from = to;
       }
     }
-    return Float64Array.from(cut);
+    return cut.cells();
   };
 }

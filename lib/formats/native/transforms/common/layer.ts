@@ -19,6 +19,8 @@ export interface Unit extends Range {
   writePlan(plan: PlanWriter): void;
   /** Adds the unit's items. */
   spell(layer: Layer): void;
+  /** Frees what it holds for spelling, which an applier does only once. */
+  release?(): void;
 }
 
 /** Marks a body that holds a file in its own right, which the next level scans. */

@@ -1,5 +1,5 @@
 // Which parts of a zip file become items. The applier works this out again for the old file, so it is in the format.
-import { endOf, type Range, viewOf } from "../../../../base/bytes.ts";
+import { endOf, type Range, release, viewOf } from "../../../../base/bytes.ts";
 import { checkLimit, type Limits } from "../../../../base/limits.ts";
 import { NumberTable } from "../../../../base/number_table.ts";
 import { isSmall } from "../../../../deflate/inflate/parsed_stream.ts";
@@ -87,6 +87,11 @@ export class ZipLayout implements Range {
   /** A member's place in the directory. */
   indexOf(ordinal: number): number {
     return this.#members.get(ordinal, Member.Index);
+  }
+
+  release(): void {
+    release(this.directory.bytes);
+    this.#members.clear();
   }
 
   #recordAt(recordOffset: number): CentralRecord {

@@ -47,6 +47,10 @@ export class ZipUnit implements Unit {
     spellDirectory(this.zip, layer);
     if (this.zip.hasEndRecord) spellEndRecord(this.zip, recordBytes, layer);
   }
+
+  release(): void {
+    this.zip.release();
+  }
 }
 
 export const ZIP_TRANSFORM: Transform = {
