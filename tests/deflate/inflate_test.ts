@@ -59,8 +59,23 @@ Deno.test("each defect of a stream is named", async () => {
     [new BitWriter().fixed([1, { length: 3, distance: 2 }], true), /before the start/],
   ];
   for (const [writer, message] of defects) {
-    await assertFails(() => inflate(writer.bits(0, 32).bytes()), "corrupt", message);
+    // The fast loop runs only where more input follows.
+    for (const spareBytes of [4, 64]) {
+      await assertFails(() => inflate(concat([writer.bytes(), new Uint8Array(spareBytes)])), "corrupt", message);
+    }
   }
+});
+
+Deno.test("matches that overlap themselves inflate, around each size of a vector", () => {
+  const random = new Random(1);
+  const tokens: Token[] = [];
+  for (let distance = 1; distance <= 34; distance++) {
+    for (const length of [3, 15, 16, 17, 32, 33, 226, 227, 258]) {
+      tokens.push(...random.bytes(distance), { length, distance });
+    }
+  }
+  const stream = new BitWriter().fixed(tokens, true).bytes();
+  assertBytes(inflate(stream).plain, inflateRawSync(stream));
 });
 
 Deno.test("every truncation of a stream is reported as that", async () => {

@@ -1,4 +1,4 @@
-// Deflate's alphabets (RFC 1951, 3.2.5) and canonical codes (3.2.2).
+// Deflate's alphabets (RFC 1951, 3.2.5).
 import { DEFLATE64_WINDOW_BYTES, MAX_MATCH, MIN_MATCH, WINDOW_BYTES } from "../../wire/deflate.ts";
 
 export const END_OF_BLOCK = 256;
@@ -60,8 +60,13 @@ export function lengthBase(symbol: i32): i32 {
 }
 
 // @inline
+export function extraBitsOfDistance(distance: i32): i32 {
+  return 30 - clz((distance - 1) | 2);
+}
+
+// @inline
 export function distanceSymbol(distance: i32): i32 {
-  const extraBits = 30 - clz((distance - 1) | 2);
+  const extraBits = extraBitsOfDistance(distance);
   return 2 * extraBits + ((distance - 1) >> extraBits);
 }
 
@@ -78,46 +83,10 @@ export function lowBits(count: i32): u32 {
   return (1 << count) - 1;
 }
 
-const NEXT_CODE = memory.data(4 * (MAX_CODE_BITS + 1));
-
-/**
- * Writes each symbol's code as a u32 `length << 16 | bits`, reversed into stream order, or 0 where it has none.
- * Returns the longest length, or -1 if the lengths claim more codes than exist. Incomplete codes are accepted: they
- * decode and re-encode exactly.
- */
-export function assignCodes(lengths: usize, count: i32, codes: usize): i32 {
-  memory.fill(NEXT_CODE, 0, 4 * (MAX_CODE_BITS + 1));
-  for (let symbol = 0; symbol < count; symbol++) increment(NEXT_CODE, load<u8>(lengths + symbol));
-  let longest = 0;
-  let code = 0;
-  for (let length = 1; length <= MAX_CODE_BITS; length++) {
-    const used = load<i32>(NEXT_CODE + 4 * length);
-    if (code + used > 1 << length) return -1;
-    if (used > 0) longest = length;
-    store<i32>(NEXT_CODE + 4 * length, code);
-    code = (code + used) << 1;
-  }
-  for (let symbol = 0; symbol < count; symbol++) {
-    const length = <i32> load<u8>(lengths + symbol);
-    store<u32>(
-      codes + 4 * symbol,
-      length == 0 ? 0 : (length << 16) | (reverse16(increment(NEXT_CODE, length)) >>> (16 - length)),
-    );
-  }
-  return longest;
-}
-
 /** Adds one to an i32 of an array and returns what it held. */
 // @inline
 export function increment(array: usize, index: i32): i32 {
   const before = load<i32>(array + (index << 2));
   store<i32>(array + (index << 2), before + 1);
   return before;
-}
-
-function reverse16(value: u32): u32 {
-  value = ((value & 0x5555) << 1) | ((value >>> 1) & 0x5555);
-  value = ((value & 0x3333) << 2) | ((value >>> 2) & 0x3333);
-  value = ((value & 0x0f0f) << 4) | ((value >>> 4) & 0x0f0f);
-  return ((value & 0xff) << 8) | (value >>> 8);
 }

@@ -33,8 +33,8 @@ export class Block {
 export const block = changetype<Block>(memory.data(offsetof<Block>()));
 
 export const MAX_LENGTHS = LITLEN_SYMBOLS + DISTANCE_SYMBOLS;
-/** A byte a symbol: the literal and length codes' lengths, then directly the distance codes'. */
-export const LENGTHS = memory.data(MAX_LENGTHS);
+/** A byte a symbol: the literal and length codes' lengths, then directly the distance codes'. A vector may overrun. */
+export const LENGTHS = memory.data(MAX_LENGTHS + 16);
 /** The lengths of the code that spells LENGTHS, by symbol. */
 export const CODE_LENGTHS = memory.data(CODE_LENGTH_SYMBOLS);
 /** That spelling, a byte a run as in a puff: a length, or one of the three bases below plus its extra bits. */
@@ -85,7 +85,8 @@ export function expandLengths(): Status {
     const repeats = runSymbol(run) == 16;
     if (run >= RUN_KINDS || end > total || (repeats && filled == 0)) return Status.BadCodeLengths;
     const length = repeats ? <i32> load<u8>(LENGTHS + filled - 1) : run < REPEAT_RUN ? run : 0;
-    while (filled < end) store<u8>(LENGTHS + filled++, length);
+    do v128.store(LENGTHS + filled, i8x16.splat(<i8> length)); while ((filled += 16) < end);
+    filled = end;
   }
   return filled == total ? Status.Done : Status.BadCodeLengths;
 }

@@ -1,5 +1,6 @@
 // The header that zlib gives a block of sequences: its type, its tables and their spelling.
 // Frozen: stored patches depend on every number and decision in this file.
+import { MIN_MATCH } from "../../wire/deflate.ts";
 import {
   CODE_LENGTH_SYMBOLS,
   DISTANCE_SYMBOLS,
@@ -40,12 +41,30 @@ import {
   STORED,
 } from "./block.ts";
 import { buildLengths } from "./huffman.ts";
-import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf, NO_TAIL, tailAt } from "./sequence.ts";
+import {
+  distanceOf,
+  lengthFieldOf,
+  literalCountOf,
+  matchLengthOf,
+  MAX_MATCH_AS_284,
+  NO_TAIL,
+  tailAt,
+} from "./sequence.ts";
 
 /** How often the block uses each symbol, as i32. */
 export const LITLEN_COUNTS = memory.data(4 * MAX_LENGTHS);
 export const DISTANCE_COUNTS = LITLEN_COUNTS + 4 * LITLEN_SYMBOLS;
 export const RUN_COUNTS = memory.data(4 * CODE_LENGTH_SYMBOLS);
+
+/** Literals are gathered before they are counted, since a loop over each sequence's few would mostly be mispredicted. */
+const GATHERED_BYTES = 1024;
+/** With room for the literals of one more sequence, in whole vectors. */
+const GATHERED = memory.data(GATHERED_BYTES + 128);
+/** By a sequence's 9-bit length field, its symbol less the first. */
+const LENGTH_SYMBOLS = memory.data(1 << 9);
+for (let field = MIN_MATCH; field <= MAX_MATCH_AS_284; field++) {
+  store<u8>(LENGTH_SYMBOLS + field, lengthSymbol(field) - FIRST_LENGTH_SYMBOL);
+}
 
 export function countSymbols(sequences: usize, end: usize, text: usize): void {
   clearCounts();
@@ -63,14 +82,19 @@ export function countedMatches(): i32 {
   return matches;
 }
 
+/** `text` is followed by 16 loadable bytes. */
 export function addSymbols(sequences: usize, end: usize, text: usize): void {
+  let gathered = GATHERED;
   for (; sequences < end; sequences += 4) {
     const sequence = load<u32>(sequences);
-    for (const literalsEnd = text + literalCountOf(sequence); text < literalsEnd; text++) {
-      increment(LITLEN_COUNTS, load<u8>(text));
-    }
+    const literalCount = literalCountOf(sequence);
+    let offset = 0;
+    do v128.store(gathered + offset, v128.load(text + offset)); while ((offset += 16) < literalCount);
+    gathered += literalCount;
+    text += literalCount + matchLengthOf(sequence);
+    if (gathered >= GATHERED + GATHERED_BYTES) gathered = countGathered(gathered);
     if (lengthFieldOf(sequence) == 0) continue;
-    let symbol = lengthSymbol(lengthFieldOf(sequence));
+    let symbol = FIRST_LENGTH_SYMBOL + <i32> load<u8>(lengthFieldOf(sequence), LENGTH_SYMBOLS);
     if (isDeflate64()) {
       const tail = tailAt(sequences + 4, end);
       symbol = wideLengthSymbol(lengthFieldOf(sequence), tail != NO_TAIL);
@@ -79,8 +103,15 @@ export function addSymbols(sequences: usize, end: usize, text: usize): void {
     }
     increment(LITLEN_COUNTS, symbol);
     increment(DISTANCE_COUNTS, distanceSymbol(distanceOf(sequence)));
-    text += matchLengthOf(sequence);
   }
+  countGathered(gathered);
+}
+
+/** Returns where to gather the next literals. */
+// @inline
+function countGathered(end: usize): usize {
+  for (let at = GATHERED; at < end; at++) increment(LITLEN_COUNTS, load<u8>(at));
+  return GATHERED;
 }
 
 /** Sets the dynamic header for the counted symbols, and returns the type that zlib picks for `textBytes` of them. */

@@ -41,18 +41,40 @@ import {
   IS_BASE,
   IS_END,
   IS_LITERAL,
+  IS_RARE_BASE,
+  IS_SUBTABLE,
   rootEntry,
+  valueWithExtra,
 } from "./decode_table.ts";
-import { appendSequence, LITERAL, matchToken, MAX_MATCH_AS_284, runSequence, STORED_RUN, TAIL } from "./sequence.ts";
+import {
+  appendMatch,
+  appendSequence,
+  LITERAL,
+  matchToken,
+  MAX_MATCH_AS_284,
+  runSequence,
+  STORED_RUN,
+  TAIL,
+} from "./sequence.ts";
 
 // Small roots build faster, which matters more for a jar's short blocks than the few subtable look-ups do.
 const LITLEN_ROOT_BITS = 10;
 const DISTANCE_ROOT_BITS = 8;
 const LITLEN_TABLE = memory.data(4 * ((1 << LITLEN_ROOT_BITS) + (LITLEN_SYMBOLS << (15 - LITLEN_ROOT_BITS))));
 const DISTANCE_TABLE = memory.data(4 * ((1 << DISTANCE_ROOT_BITS) + (DISTANCE_SYMBOLS << (15 - DISTANCE_ROOT_BITS))));
-/** One load gives 57 bits: five literals from the root table, or a match of at most 15 + 5 + 15 + 14. */
-const PEEK_BITS = 57;
-const LITERALS_PER_PEEK = 5;
+/** The fast loop refills its 64 bits once for this many literals from the root table and the look-up after them. */
+const LITERALS_PER_REFILL = 5;
+/** A turn of it uses only the 8 bytes that it loads and those before. The first loads from 7 bytes on. */
+const FAST_INPUT_MARGIN_BYTES = 7 + 8;
+
+/** For each distance under 16, a vector of the indexes that repeat so many bytes. */
+const PATTERNS = memory.data(16 * 16, 16);
+/** The most bytes of such a vector that are whole repeats. */
+const PATTERN_STEPS = memory.data(16);
+for (let distance = 1; distance < 16; distance++) {
+  for (let index = 0; index < 16; index++) store<u8>(PATTERNS + 16 * distance + index, index % distance);
+  store<u8>(PATTERN_STEPS + distance, 16 - 16 % distance);
+}
 
 let input: usize = 0;
 let inputBits = 0;
@@ -60,6 +82,8 @@ let bitOffset = 0;
 let windowStart: usize = 0;
 let text: usize = 0;
 let textLimit: usize = 0;
+/** Where the literals start that are in no sequence yet. */
+let literalsStart: usize = 0;
 let sequences: usize = 0;
 let sequenceLimit: usize = 0;
 let hasFixedTables = false;
@@ -73,8 +97,8 @@ export function openParserInput(start: usize, byteLength: i32, firstBit: i32): v
 }
 
 /**
- * Matches may reach back to `history`. Parsing stops at the first token that starts at or past a limit, so the text
- * needs room for 65 KiB beyond its limit, and the sequences for one more per 127 bytes of text.
+ * Matches may reach back to `history`. Parsing stops within five tokens of a limit, so the text needs room for 65 KiB
+ * beyond its limit, and the sequences for one more per 127 bytes of text.
  */
 export function openParserOutput(
   history: usize,
@@ -199,92 +223,147 @@ function copyStored(): Status {
   return Status.Done;
 }
 
-// @inline
 function parseTokens(expandsMatches: bool): Status {
-  const start = input;
-  const endBit = inputBits;
-  const outLimit = textLimit;
-  let at = bitOffset;
-  let out = text;
-  let runStart = text;
-  let next = sequences;
+  literalsStart = text;
   let status = Status.OutputFull;
-  while (out < outLimit) {
-    let bits = peek(start, at);
-    let entry = rootEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits);
-    if (entry & IS_LITERAL && at + PEEK_BITS <= endBit) {
-      const batchEnd = out + LITERALS_PER_PEEK;
-      do {
+  while (text < textLimit) {
+    if (expandsMatches) inflateCommonTokens();
+    else parseCommonTokens();
+    if (text >= textLimit) break;
+    const before = bitOffset;
+    status = parseAnyToken(expandsMatches);
+    if (status != Status.OutputFull || bitOffset == before) break;
+  }
+  sequences = appendSequence(sequences, <i32> (text - literalsStart), LITERAL);
+  return status;
+}
+
+/** Takes one token with every check. OutputFull says that the block goes on, with or without room for the token. */
+function parseAnyToken(expandsMatches: bool): Status {
+  let bits = peek(input, bitOffset);
+  const entry = finalEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits, rootEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits));
+  const isKnown = (entry & (IS_LITERAL | IS_END | IS_BASE | IS_RARE_BASE)) != 0;
+  let tokenEnd = bitOffset + (isKnown ? entryBits(entry) : MAX_CODE_BITS);
+  if (tokenEnd > inputBits) return Status.NeedsInput;
+  if (!isKnown) return Status.BadSymbol;
+  if (entry & (IS_LITERAL | IS_END)) {
+    bitOffset = tokenEnd;
+    if (entry & IS_END) return Status.Done;
+    store<u8>(text++, entryValue(entry));
+    return Status.OutputFull;
+  }
+
+  const length = valueWithExtra(entry, bits);
+  bits = peek(input, tokenEnd);
+  const distanceEntry = distanceEntryOf(bits);
+  const distance = valueWithExtra(distanceEntry, bits);
+  tokenEnd += entryBits(distanceEntry) + (distanceEntry & IS_BASE ? 0 : MAX_CODE_BITS);
+  if (tokenEnd > inputBits) return Status.NeedsInput;
+  if (!(distanceEntry & IS_BASE)) return Status.BadSymbol;
+  if (expandsMatches && <usize> distance > text - windowStart) return Status.BadDistance;
+  if (sequences >= sequenceLimit) return Status.OutputFull;
+
+  bitOffset = tokenEnd;
+  let lengthField = length;
+  if (length >= MAX_MATCH) lengthField = entryExtraBits(entry) == 0 || isDeflate64() ? MAX_MATCH : MAX_MATCH_AS_284;
+  sequences = appendSequence(sequences, <i32> (text - literalsStart), matchToken(lengthField, distance));
+  if (entryExtraBits(entry) == WIDE_LENGTH_BITS) {
+    sequences = appendSequence(sequences, 0, runSequence(TAIL, length - lengthField));
+  }
+  if (expandsMatches) {
+    copyMatch(text, length, distance);
+    text += length;
+  }
+  literalsStart = text;
+  return Status.OutputFull;
+}
+
+// A function for each mode, so that each has the registers to itself.
+function inflateCommonTokens(): void {
+  takeCommonTokens(true);
+}
+
+function parseCommonTokens(): void {
+  takeCommonTokens(false);
+}
+
+/**
+ * The fast loop. It stops before any token that is rare, faulty or near a limit. A refill makes all 64 bits valid, and
+ * at least 56 of them counted. A match takes at most 15 + 5 + 15 + 14, so the next entry is looked up before the refill.
+ */
+// @inline
+function takeCommonTokens(expandsMatches: bool): void {
+  const inputLimit = input + (inputBits >> 3) - FAST_INPUT_MARGIN_BYTES;
+  let from = input + (bitOffset >> 3);
+  if (from >= inputLimit) return;
+  let bits = peek(input, bitOffset);
+  let bitCount = 56 - (bitOffset & 7);
+  from += 7;
+  let entry = rootEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits);
+  let out = text;
+  do {
+    bits |= load<u64>(from) << <u64> bitCount;
+    from += (63 - bitCount) >> 3;
+    bitCount |= 56;
+    if (entry & IS_LITERAL) {
+      for (let left = LITERALS_PER_REFILL; left > 0; left--) {
         store<u8>(out++, entryValue(entry));
-        at += entryBits(entry);
+        bitCount -= entryBits(entry);
         bits >>>= <u64> entry;
         entry = rootEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits);
-      } while (entry & IS_LITERAL && out < batchEnd);
+        if (!(entry & IS_LITERAL)) break;
+      }
       continue;
     }
-    entry = finalEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits, entry);
-    let tokenEnd = at + entryBits(entry);
     if (!(entry & IS_BASE)) {
-      const isKnown = (entry & (IS_LITERAL | IS_END)) != 0;
-      if ((isKnown ? tokenEnd : at + MAX_CODE_BITS) > endBit) status = Status.NeedsInput;
-      else if (!isKnown) status = Status.BadSymbol;
-      else {
-        at = tokenEnd;
-        if (entry & IS_LITERAL) {
-          store<u8>(out++, entryValue(entry));
-          continue;
-        }
-        status = Status.Done;
+      if (!(entry & IS_SUBTABLE)) break;
+      entry = finalEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits, entry);
+      if (entry & IS_LITERAL) {
+        store<u8>(out++, entryValue(entry));
+        bitCount -= entryBits(entry);
+        bits >>>= <u64> entry;
+        entry = rootEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits);
+        continue;
       }
-      break;
+      if (!(entry & IS_BASE)) break;
     }
+    const length = valueWithExtra(entry, bits);
     bits >>>= <u64> entry;
-    const lengthBits = entryExtraBits(entry);
-    const length = entryValue(entry) + <i32> (<u32> bits & lowBits(lengthBits));
-    const isWide = lengthBits == WIDE_LENGTH_BITS;
-    if (isWide) bits = peek(start, tokenEnd + lengthBits);
-    else bits >>>= <u64> lengthBits;
-    entry = finalEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, bits, rootEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, bits));
-    const distance = entryValue(entry) + <i32> (<u32> (bits >>> <u64> entry) & lowBits(entryExtraBits(entry)));
-    tokenEnd += lengthBits + entryBits(entry) + entryExtraBits(entry);
-    if (tokenEnd > endBit || !(entry & IS_BASE)) {
-      status = tokenEnd + (entry & IS_BASE ? 0 : MAX_CODE_BITS) > endBit ? Status.NeedsInput : Status.BadSymbol;
-      break;
-    }
-    if (expandsMatches && <usize> distance > out - windowStart) {
-      status = Status.BadDistance;
-      break;
-    }
-    if (next >= sequenceLimit) break;
-    at = tokenEnd;
-    let lengthField = length;
-    if (length >= MAX_MATCH) lengthField = lengthBits == 0 || isDeflate64() ? MAX_MATCH : MAX_MATCH_AS_284;
-    next = appendSequence(next, <i32> (out - runStart), matchToken(lengthField, distance));
-    if (isWide) next = appendSequence(next, 0, runSequence(TAIL, length - lengthField));
+    const distanceEntry = distanceEntryOf(bits);
+    const distance = valueWithExtra(distanceEntry, bits);
+    if (!(distanceEntry & IS_BASE) || sequences >= sequenceLimit) break;
+    if (expandsMatches && <usize> distance > out - windowStart) break;
+    bits >>>= <u64> distanceEntry;
+    bitCount -= entryBits(entry + distanceEntry);
+    entry = rootEntry(LITLEN_TABLE, LITLEN_ROOT_BITS, bits);
+    sequences = appendMatch(sequences, <i32> (out - literalsStart), matchToken(length, distance));
     if (expandsMatches) {
       copyMatch(out, length, distance);
       out += length;
     }
-    runStart = out;
-  }
-  bitOffset = at;
+    literalsStart = out;
+  } while (from < inputLimit && out < textLimit);
+  bitOffset = (<i32> (from - input) << 3) - bitCount;
   text = out;
-  sequences = appendSequence(next, <i32> (out - runStart), LITERAL);
-  return status;
 }
 
-/** May write up to 15 bytes past the match. */
+// @inline
+function distanceEntryOf(bits: u64): u32 {
+  return finalEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, bits, rootEntry(DISTANCE_TABLE, DISTANCE_ROOT_BITS, bits));
+}
+
+/** May write up to 31 bytes past the match. */
 // @inline
 function copyMatch(to: usize, length: i32, distance: i32): void {
   const end = to + length;
   if (distance >= 16) {
-    do v128.store(to, v128.load(to - distance)); while ((to += 16) < end);
-  } else if (distance == 1) {
-    const repeated = v128.load8_splat(to - 1);
-    do v128.store(to, repeated); while ((to += 16) < end);
+    do {
+      v128.store(to, v128.load(to - distance));
+      v128.store(to + 16, v128.load(to + 16 - distance));
+    } while ((to += 32) < end);
   } else {
-    // Each step gets `distance` bytes right, and the next overwrites the rest.
-    const pattern = v128.load(to - distance);
-    do v128.store(to, pattern); while ((to += distance) < end);
+    const pattern = i8x16.swizzle(v128.load(to - distance), v128.load(distance << 4, PATTERNS));
+    const step = <usize> load<u8>(distance, PATTERN_STEPS);
+    do v128.store(to, pattern); while ((to += step) < end);
   }
 }

@@ -66,12 +66,17 @@ export function textBytesOf(sequence: u32): i32 {
 /** Appends literals and a token, in as many sequences as that takes. Returns the new end. */
 // @inline
 export function appendSequence(end: usize, literalCount: i32, token: u32): usize {
+  return literalCount == 0 && token == LITERAL ? end : appendMatch(end, literalCount, token);
+}
+
+/** As `appendSequence`, where there is surely something to append. */
+// @inline
+export function appendMatch(end: usize, literalCount: i32, token: u32): usize {
   for (; literalCount > MAX_LITERAL_RUN; literalCount -= MAX_LITERAL_RUN, end += 4) {
     store<u32>(end, MAX_LITERAL_RUN << 25);
   }
-  const sequence: u32 = (literalCount << 25) | token;
-  store<u32>(end, sequence);
-  return sequence == 0 ? end : end + 4;
+  store<u32>(end, (literalCount << 25) | token);
+  return end + 4;
 }
 
 /** Writes the text offset of every `step`th sequence, so that a reader can start in the middle. */

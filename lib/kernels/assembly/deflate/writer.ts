@@ -1,20 +1,19 @@
 // The one deflate block writer: the block header and sequences in, bits out.
-import { WIDE_LENGTH_BITS } from "../../wire/deflate.ts";
+import { MAX_MATCH, MIN_MATCH, WIDE_LENGTH_BITS } from "../../wire/deflate.ts";
 import { Status } from "../../wire/status.ts";
 import {
-  assignCodes,
   CODE_LENGTH_SYMBOLS,
   DISTANCE_SYMBOLS,
-  distanceExtraBits,
   distanceSymbol,
   END_OF_BLOCK,
+  extraBitsOfDistance,
+  FIRST_LENGTH_SYMBOL,
   isDeflate64,
+  LAST_LENGTH_SYMBOL,
   lengthExcess,
   lengthExtraBits,
-  lengthSymbol,
   LITLEN_SYMBOLS,
   lowBits,
-  wideLengthSymbol,
 } from "./alphabet.ts";
 import {
   BFINAL_BITS,
@@ -36,11 +35,23 @@ import {
   RUNS,
   runSymbol,
 } from "./block.ts";
-import { distanceOf, lengthFieldOf, literalCountOf, matchLengthOf, NO_TAIL, tailAt } from "./sequence.ts";
+import { assignCodes, clearVectors } from "./canonical_code.ts";
+import {
+  distanceOf,
+  lengthFieldOf,
+  literalCountOf,
+  matchLengthOf,
+  MAX_MATCH_AS_284,
+  NO_TAIL,
+  tailAt,
+} from "./sequence.ts";
 
+// Codes are as `assignCodes` writes them, and 0 where there is none.
 const LITLEN_CODES = memory.data(4 * LITLEN_SYMBOLS);
 const DISTANCE_CODES = memory.data(4 * DISTANCE_SYMBOLS);
 const RUN_CODES = memory.data(4 * CODE_LENGTH_SYMBOLS);
+/** By a sequence's 9-bit length field, its code followed by its extra bits. */
+const LENGTH_CODES = memory.data(4 << 9);
 
 let outputStart: usize = 0;
 let outputLimit: usize = 0;
@@ -93,7 +104,8 @@ export function writeHeader(): Status {
   if (output > outputLimit) return Status.TooLong;
   put(<u32> block.isFinal | (block.type << BFINAL_BITS), BFINAL_BITS + BTYPE_BITS);
   if (block.type != DYNAMIC) return Status.Done;
-  if (assignCodes(CODE_LENGTHS, CODE_LENGTH_SYMBOLS, RUN_CODES) < 0) return Status.BadCodeLengths;
+  memory.fill(RUN_CODES, 0, 4 * CODE_LENGTH_SYMBOLS);
+  if (!assignCodes(CODE_LENGTHS, CODE_LENGTH_SYMBOLS, RUN_CODES)) return Status.BadCodeLengths;
   put(block.litlenCount - MIN_LITLEN_COUNT, HLIT_BITS);
   put(block.distanceCount - 1, HDIST_BITS);
   put(block.codeLengthCount - MIN_CODE_LENGTH_COUNT, HCLEN_BITS);
@@ -108,13 +120,7 @@ export function writeHeader(): Status {
 }
 
 export function writeBody(sequences: usize, end: usize, text: usize, isWholeText: bool): Status {
-  memory.fill(LITLEN_CODES, 0, 4 * LITLEN_SYMBOLS);
-  memory.fill(DISTANCE_CODES, 0, 4 * DISTANCE_SYMBOLS);
-  if (assignCodes(LENGTHS, block.litlenCount, LITLEN_CODES) < 0) return Status.BadCodeLengths;
-  if (assignCodes(LENGTHS + block.litlenCount, block.distanceCount, DISTANCE_CODES) < 0) return Status.BadCodeLengths;
-
-  const limit = outputLimit;
-  const mayHaveTails = isDeflate64();
+  if (!assignBodyCodes()) return Status.BadCodeLengths;
   const matchStep = isWholeText ? -1 : 0;
   let out = output;
   let count = pendingBits;
@@ -122,13 +128,13 @@ export function writeBody(sequences: usize, end: usize, text: usize, isWholeText
   // Turns negative once a symbol has no code.
   let missing = 0;
   for (; sequences < end; sequences += 4) {
-    if (out > limit) return Status.TooLong;
+    if (out > outputLimit) return Status.TooLong;
     const sequence = load<u32>(sequences);
     for (const literalsEnd = text + literalCountOf(sequence); text < literalsEnd; text++) {
       const code = load<i32>(<usize> load<u8>(text) << 2, LITLEN_CODES);
       missing |= code - 1;
-      bits |= <u64> (code & 0xffff) << <u64> count;
-      count += code >> 16;
+      bits |= bitsOf(code) << <u64> count;
+      count += bitCountOf(code);
       if (count < 48) continue;
       store<u64>(out, bits);
       out += 6;
@@ -142,29 +148,29 @@ export function writeBody(sequences: usize, end: usize, text: usize, isWholeText
     if (lengthFieldOf(sequence) == 0) continue;
 
     // At most 7 + 49 bits, but for a match with a tail.
-    const tail = mayHaveTails ? tailAt(sequences + 4, end) : NO_TAIL;
-    const lengthField = lengthFieldOf(sequence);
-    let symbol = mayHaveTails ? wideLengthSymbol(lengthField, tail != NO_TAIL) : lengthSymbol(lengthField);
-    let code = load<i32>(<usize> symbol << 2, LITLEN_CODES);
-    let extraBits = lengthExtraBits(symbol);
-    missing |= code - 1;
-    bits |= withExtra(code, lengthExcess(lengthField), extraBits) << <u64> count;
-    count += (code >> 16) + extraBits;
-    if (tail != NO_TAIL) {
-      store<u64>(out, bits | (<u64> (lengthExcess(lengthField) + tail) << <u64> count));
-      count += WIDE_LENGTH_BITS;
-      out += count >> 3;
-      bits = <u64> load<u8>(out);
-      count &= 7;
-      text += tail;
-      sequences += 4;
+    let lengthCode = load<i32>(lengthFieldOf(sequence) << 2, LENGTH_CODES);
+    if (isDeflate64()) {
+      const tail = tailAt(sequences + 4, end);
+      if (tail != NO_TAIL) {
+        const code = load<i32>(LITLEN_CODES + 4 * LAST_LENGTH_SYMBOL);
+        missing |= code - 1;
+        store<u64>(out, bits | (bitsOf(code) << <u64> count));
+        count += bitCountOf(code);
+        out += count >> 3;
+        bits = <u64> load<u8>(out);
+        count &= 7;
+        lengthCode = ((lengthExcess(lengthFieldOf(sequence)) + tail) << 8) | WIDE_LENGTH_BITS;
+        text += tail;
+        sequences += 4;
+      }
     }
-    symbol = distanceSymbol(distanceOf(sequence));
-    code = load<i32>(<usize> symbol << 2, DISTANCE_CODES);
-    extraBits = distanceExtraBits(symbol);
-    missing |= code - 1;
-    bits |= withExtra(code, distanceOf(sequence) - 1, extraBits) << <u64> count;
-    count += (code >> 16) + extraBits;
+    bits |= bitsOf(lengthCode) << <u64> count;
+    count += bitCountOf(lengthCode);
+    const extraBits = extraBitsOfDistance(distanceOf(sequence));
+    const distanceCode = load<i32>(distanceSymbol(distanceOf(sequence)) << 2, DISTANCE_CODES);
+    missing |= (lengthCode - 1) | (distanceCode - 1);
+    bits |= <u64> withExtra(distanceCode, (distanceOf(sequence) - 1) & lowBits(extraBits)) << <u64> count;
+    count += bitCountOf(distanceCode) + extraBits;
     store<u64>(out, bits);
     out += count >> 3;
     bits >>>= <u64> (count & 56);
@@ -181,13 +187,44 @@ export function writeEndOfBlock(): Status {
   return putCode(LITLEN_CODES, END_OF_BLOCK) ? Status.Done : Status.MissingCode;
 }
 
-function withExtra(code: i32, value: i32, extraBits: i32): u64 {
-  return <u64> (<u32> (code & 0xffff) | ((<u32> value & lowBits(extraBits)) << (code >> 16)));
+function assignBodyCodes(): bool {
+  clearVectors(LITLEN_CODES, 4 * LITLEN_SYMBOLS);
+  clearVectors(DISTANCE_CODES, 4 * DISTANCE_SYMBOLS);
+  if (!assignCodes(LENGTHS, block.litlenCount, LITLEN_CODES)) return false;
+  let length = MIN_MATCH;
+  for (let symbol = FIRST_LENGTH_SYMBOL; symbol < LAST_LENGTH_SYMBOL; symbol++) {
+    const code = load<i32>(symbol << 2, LITLEN_CODES);
+    const extraBits = lengthExtraBits(symbol);
+    const step = code == 0 ? 0 : 1 << (bitCountOf(code) + 8);
+    let spelled = code == 0 ? 0 : code + extraBits;
+    for (const end = length + (1 << extraBits); length < end; length++, spelled += step) {
+      store<i32>(length << 2, spelled, LENGTH_CODES);
+    }
+  }
+  // Symbol 284 reaches 258, and in Deflate64 is its usual spelling.
+  store<i32>(LENGTH_CODES + 4 * MAX_MATCH_AS_284, load<i32>(LENGTH_CODES + 4 * MAX_MATCH));
+  if (!isDeflate64()) store<i32>(LENGTH_CODES + 4 * MAX_MATCH, load<i32>(LITLEN_CODES + 4 * LAST_LENGTH_SYMBOL));
+  return assignCodes(LENGTHS + block.litlenCount, block.distanceCount, DISTANCE_CODES);
+}
+
+// @inline
+function bitsOf(code: u32): u64 {
+  return <u64> (code >>> 8);
+}
+
+// @inline
+function bitCountOf(code: i32): i32 {
+  return code & 255;
+}
+
+// @inline
+function withExtra(code: u32, extra: u32): u32 {
+  return (code >>> 8) | (extra << code);
 }
 
 function putCode(codes: usize, symbol: i32): bool {
   const code = load<u32>(codes + 4 * symbol);
-  put(code & 0xffff, code >>> 16);
+  put(<u32> bitsOf(code), bitCountOf(code));
   return code != 0;
 }
 
