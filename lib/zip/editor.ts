@@ -1,5 +1,5 @@
 // One edit of one archive: places and removes entries, and at the end settles the layout and writes the directory.
-import { concat, endOf, equalBytes, NO_BYTES, type Range } from "../base/bytes.ts";
+import { concat, endOf, equalBytes, type Range } from "../base/bytes.ts";
 import { unsupported } from "../base/errors.ts";
 import { checkLimit, type Limits, MIB } from "../base/limits.ts";
 import { Cursor } from "../io/cursor.ts";
@@ -116,12 +116,6 @@ export class Editor {
   #needZip64(reason: string): void {
     if (!this.#settings.mayUseZip64) throw zip64Forbidden(reason);
   }
-}
-
-/** The directory of a file without bytes. */
-export function emptyDirectory(): ZipDirectory {
-  const nowhere = { offset: 0, length: 0 };
-  return { ...nowhere, shift: 0, bytes: NO_BYTES, records: [], end: nowhere, isZip64: false };
 }
 
 /** The end records are written anew, so they must hold nothing that we do not understand. */

@@ -1,9 +1,11 @@
 // Opens an archive's bytes, wherever they are, and reads its directory.
+import { NO_BYTES } from "../base/bytes.ts";
 import { Disposables } from "../base/disposables.ts";
 import { corrupt } from "../base/errors.ts";
 import { type Limits, MIB } from "../base/limits.ts";
+import { host } from "../host/host.ts";
 import { EditableFile, type EditSettings, openUnedited } from "../io/editable_file.ts";
-import { pathText } from "../io/files.ts";
+import { pathText, tryIo } from "../io/files.ts";
 import { type Input, Inputs, isPath } from "../io/input.ts";
 import { Scratch } from "../io/scratch.ts";
 import type { Source } from "../io/source.ts";
@@ -11,7 +13,7 @@ import { isStamped } from "../io/stamp.ts";
 import { spillFileOpener } from "../io/temporary_file.ts";
 import { Catalog } from "./catalog.ts";
 import { blame } from "./content.ts";
-import { emptyDirectory } from "./editor.ts";
+import { refuseNested } from "./nesting.ts";
 import { readZipDirectory, type ZipDirectory } from "./reader.ts";
 import type { ZipOpenOptions } from "./types.ts";
 
@@ -35,8 +37,9 @@ export async function openForEditing(path: string, settings: EditSettings, limit
     using opened = new Disposables();
     const file = await EditableFile.open(path, settings);
     opened.defer(() => file.rollBack());
-    const directory = file.size === 0 && settings.create ? emptyDirectory() : readZipDirectory(file, limits);
-    return { ...listed(path, file, directory, opened), file };
+    const isNew = file.size === 0 && settings.create;
+    const directory = isNew ? emptyDirectory() : readZipDirectory(file, limits, refuseNested);
+    return { ...toArchive(path, file, directory, opened), file };
   } catch (error) {
     throw blame(path, error);
   }
@@ -47,19 +50,31 @@ export async function openReadOnly(input: Input, options: ZipOpenOptions, limits
   try {
     using opened = new Disposables();
     let source: Source;
-    if (isPath(input)) source = opened.use(await openUnedited(label));
+    if (isPath(input) && !isPipeOrDevice(label)) source = opened.use(await openUnedited(label));
     else {
       const scratch = opened.use(new Scratch(STREAM_MEMORY_BYTES, spillFileOpener(options.tempDir)));
       source = await opened.use(new Inputs(options.signal)).source(input, scratch);
       if (isStamped(source)) throw corrupt("it is half edited; open the file beside its journal to restore it");
     }
-    return listed(label, source, readZipDirectory(source, limits), opened);
+    return toArchive(label, source, readZipDirectory(source, limits, refuseNested), opened);
   } catch (error) {
     throw blame(label, error);
   }
 }
 
-function listed(label: string, source: Source, directory: ZipDirectory, opened: Disposables): OpenArchive {
+function isPipeOrDevice(path: string): boolean {
+  const { isFile, isDirectory } = tryIo("read", path, () => host.files.stat(path));
+  return !isFile && !isDirectory;
+}
+
+/** The directory of a file without bytes. */
+function emptyDirectory(): ZipDirectory {
+  const nowhere = { offset: 0, length: 0 };
+  return { ...nowhere, shift: 0, bytes: NO_BYTES, records: [], end: nowhere, isZip64: false };
+}
+
+/** The archive takes over what is `opened`. */
+function toArchive(label: string, source: Source, directory: ZipDirectory, opened: Disposables): OpenArchive {
   const catalog = new Catalog(directory);
   const kept = opened.move();
   return { label, source, directory, catalog, [Symbol.dispose]: () => kept[Symbol.dispose]() };

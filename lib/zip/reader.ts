@@ -35,12 +35,21 @@ export interface ZipDirectory extends DirectoryPlace {
   isZip64: boolean;
 }
 
-/** Reads the directory of the archive that ends the source. Throws a typed error that names the cause if there is none. */
-export function readZipDirectory(source: Source, limits: Limits): ZipDirectory {
+/**
+ * Reads the directory of the archive that ends the source. Throws a typed error that names the cause if there is none.
+ * `check` throws for a directory that is to be passed over.
+ */
+export function readZipDirectory(
+  source: Source,
+  limits: Limits,
+  check?: (source: Source, directory: ZipDirectory) => void,
+): ZipDirectory {
   let firstError: unknown;
   for (const offset of endRecordCandidates(source)) {
     try {
-      return readZipDirectoryAt(source, offset, limits);
+      const directory = readZipDirectoryAt(source, offset, limits);
+      check?.(source, directory);
+      return directory;
     } catch (error) {
       if (!isBadData(error)) throw error;
       firstError ??= error;
@@ -62,6 +71,7 @@ export function readZipDirectoryAt(source: Source, endOffset: number, limits: Li
   const stated = wide ?? narrow;
   if (stated.isSplit) throw unsupported("the zip file is one part of a split archive");
 
+  // The stated offset is wrong after a prefix, so the place right before the end records goes first.
   const offset = [stated.endOffset - stated.length, stated.offset].find((at) =>
     at >= 0 && at + stated.length <= stated.endOffset &&
     (stated.length === 0 || hasSignature(source, at, CENTRAL_SIGNATURE))
@@ -139,6 +149,6 @@ function readZip64End(
   return { length: cursor.u64(), offset: cursor.u64(), endOffset: offset, isSplit };
 }
 
-function hasSignature(source: Source, offset: number, signature: number): boolean {
+export function hasSignature(source: Source, offset: number, signature: number): boolean {
   return offset >= 0 && offset + 4 <= source.size && viewOf(read(source, offset, 4)).getUint32(0, true) === signature;
 }

@@ -6,6 +6,8 @@ import { findExtra, TIMESTAMP_EXTRA_ID } from "./records.ts";
 const DOS_EPOCH_YEAR = 1980;
 const FIRST_DOS_MS = Date.UTC(DOS_EPOCH_YEAR, 0, 1);
 const LAST_DOS_MS = Date.UTC(2107, 11, 31, 23, 59, 58);
+/** In this year the seconds since 1970 outgrow 31 bits. */
+const FIRST_UNSIGNED_YEAR = 2038;
 const HAS_MODIFIED = 1;
 /** The flags and one time. */
 const TIMESTAMP_BYTES = 5;
@@ -25,13 +27,16 @@ export function timestampExtra(date: Date | undefined): Uint8Array {
 }
 
 export function modifiedTime(dosTime: number, extra: Uint8Array): Date {
+  const field = (shift: number, bits: number) => dosTime >>> shift & (1 << bits) - 1;
+  const year = DOS_EPOCH_YEAR + field(25, 7);
   const block = findExtra(extra, TIMESTAMP_EXTRA_ID);
   if (block && block.length >= TIMESTAMP_BYTES && block[0] & HAS_MODIFIED) {
-    return new Date(1000 * viewOf(block).getUint32(1, true));
+    // The top bit stands for a time before 1970 or after 2038, and the DOS year tells which.
+    const seconds = year >= FIRST_UNSIGNED_YEAR ? viewOf(block).getUint32(1, true) : viewOf(block).getInt32(1, true);
+    return new Date(1000 * seconds);
   }
-  const field = (shift: number, bits: number) => dosTime >>> shift & (1 << bits) - 1;
   // Android's tools write a month and day of 0.
   const month = Math.max(field(21, 4), 1) - 1;
   const day = Math.max(field(16, 5), 1);
-  return new Date(Date.UTC(DOS_EPOCH_YEAR + field(25, 7), month, day, field(11, 5), field(5, 6), 2 * field(0, 5)));
+  return new Date(Date.UTC(year, month, day, field(11, 5), field(5, 6), 2 * field(0, 5)));
 }

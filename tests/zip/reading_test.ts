@@ -2,11 +2,12 @@ import { crc32 } from "node:zlib";
 import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
 import { ByteWriter } from "../../lib/io/byte_writer.ts";
 import { ZipArchive } from "../../lib/zip/archive.ts";
+import { END_RECORD_BYTES } from "../../lib/zip/records.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
-import { temporaryFolder } from "../support/environment.ts";
+import { temporaryFolder, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
-import { assertContents, edit, rawEntries, storedZip } from "./support.ts";
+import { assertContents, edit, rawEntries, storedZip, succeed } from "./support.ts";
 
 const text = new Random(1).text(3_000_000);
 const small = text.subarray(0, 5000);
@@ -58,6 +59,49 @@ Deno.test("what cannot be read says why", async () => {
   await assertFails(() => ZipArchive.open(`${folder.path}/missing`), "io");
   await assertFails(() => ZipArchive.open(folder.path), "io", /not a regular file/);
   assertBytes(Deno.readFileSync(`${folder.path}/text`), small);
+});
+
+Deno.test("an archive in an entry is not taken for the one around it", async () => {
+  using folder = temporaryFolder();
+  const inner = storedZip({ deep: small });
+  const outers = [
+    storedZip({ "in.jar": inner, z: small }),
+    storedZip({ "in.jar": inner, z: small }, { prefix: ascii("#!/bin/sh\n"), descriptors: true }),
+    buildZip([{ name: "in.jar", bytes: concat([inner, ascii("\n")]), level: 0 }, { name: "z", bytes: small }]),
+  ];
+  for (const outer of outers) {
+    await assertFails(() => ZipArchive.open(outer, { limits: { maxEntries: 1 } }), "limit");
+    const damaged = outer.with(outer.length - END_RECORD_BYTES - rawEntries(outer)[1].record.length, 0);
+    for (const bytes of [outer.subarray(0, -200), damaged]) {
+      const path = folder.write("a.zip", bytes);
+      await assertFails(() => ZipArchive.open(bytes), "corrupt");
+      await assertFails(() => edit(path, (zip) => zip.add("new", small)), "corrupt");
+      assertBytes(Deno.readFileSync(path), bytes);
+    }
+  }
+  for (const parts of [[outers[0], inner], [inner, small], [small, inner, small]]) {
+    await assertContents(folder.write("a.zip", concat(parts)), { deep: small });
+  }
+});
+
+testWith(["mkfifo", "cp"], "an archive is read and merged from a named pipe", async () => {
+  using folder = temporaryFolder();
+  const pipe = `${folder.path}/pipe`;
+  const fill = () => succeed(["cp", folder.write("source.zip", storedZip({ small })), pipe]);
+  await succeed(["mkfifo", pipe]);
+  await Promise.all([fill(), assertContents(pipe, { small })]);
+  await Promise.all([fill(), edit(`${folder.path}/a.zip`, (zip) => zip.merge(pipe), { create: true })]);
+  await assertContents(`${folder.path}/a.zip`, { small });
+  await assertFails(() => ZipArchive.open(pipe), "io", /not a regular file/);
+});
+
+testWith(["zip", "touch"], "Info-ZIP's times before 1970 and after 2038 are read", async () => {
+  using folder = temporaryFolder();
+  const times = ["1969-06-01T01:02:03Z", "2050-06-01T01:02:03Z"];
+  for (const time of times) await succeed(["touch", "-d", time, time], { cwd: folder.path });
+  await succeed(["zip", "-q", "a.zip", ...times], { cwd: folder.path });
+  await using zip = await ZipArchive.open(`${folder.path}/a.zip`);
+  assert.deepEqual(zip.entries().map(({ modified }) => modified), times.map((time) => new Date(time)));
 });
 
 Deno.test("of several entries with one name the last counts, and deleting takes them all", async () => {
