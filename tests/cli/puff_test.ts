@@ -30,3 +30,13 @@ Deno.test("huff names a missing or foreign side file, and writes nothing", async
   assert.match(stderr, /^deltapuff: .*puffed: .*\n$/);
   assert.deepEqual(folder.names(), ["puffed"]);
 });
+
+Deno.test("the side file cannot be the puffed file under another name", async () => {
+  using folder = temporaryFolder();
+  const stdin = interop("members/new.gz");
+  for (const line of ["puff - out --extents ./out", "huff /dev/stdin out --extents -"]) {
+    const { code, stderr } = await runCli(line.split(" "), { cwd: folder.path, stdin });
+    assert.equal(code, 2, stderr);
+  }
+  assert.deepEqual(folder.names(), []);
+});

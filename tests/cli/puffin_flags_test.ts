@@ -90,6 +90,8 @@ Deno.test("bad flags and extents are refused, and nothing is written", async () 
     ["puff", { src_deflates_bit: whole }, 1, /no puff gives back/],
     ["puff", { src_deflates_bit: "0:99999999" }, 1, /runs past the file/],
     ["puffpatch", {}, 2, /missing --patch_file/],
+    ["puffdiff", { src_file: "-", dst_file: "-", patch_file: files.dst_file }, 2, /only one input/],
+    ["puffpatch", { dst_file: "-", patch_file: files.src_file, dst_extents: "0:9" }, 2, /--dst_extents needs a file/],
     ["puffdiff", { patch_algorithm: 2 }, 2, /--patch_algorithm must be one of 0, 1/],
   ];
   for (const [operation, flags, expectedCode, message] of cases) {

@@ -18,7 +18,7 @@ import { StreamReader } from "../../io/stream_reader.ts";
 import { WritableFile } from "../../io/writable_file.ts";
 import type { Job } from "../../pool/job.ts";
 import type { Command, Flag, Invocation } from "../common/command.ts";
-import { checkNotOverwriting, checkNotTerminal, inputsOf, RUN_FLAGS, runOptions } from "../common/flags.ts";
+import { checkNotOverwriting, checkNotTerminal, RUN_FLAGS, runOptions } from "../common/flags.ts";
 import { blaming, Session } from "../common/puff_session.ts";
 import { integerFlag } from "../common/values.ts";
 import { nameTheFile, UNCHECKED } from "./apply.ts";
@@ -109,14 +109,14 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     const [oldPath, patchPath, newPath] = ["src_file", "patch_file", "dst_file"].map((flag) => required(line, flag));
     checkNotOverwriting(newPath, patchPath);
     const ranges = listOf(line, "dst_extents");
-    const output = ranges.length > 0 ? undefined : session.output(newPath);
-    const result = session.scratch.spool();
-    const sink = output ?? result;
+    if (ranges.length > 0 && newPath === "-") throw invalidArgument("--dst_extents needs a file to write into, not -");
+    const spool = ranges.length > 0 ? session.scratch.spool() : undefined;
+    const sink = spool ?? session.output(newPath);
     const oldFile = await fileOf(line, "src", session);
-    const patch = session.inputs.reader(inputsOf(patchPath, oldPath)[0], "the patch");
+    const patch = session.patch(patchPath);
     await applyPatch({ oldFile, patch, sink, job: session.job(oldFile.size) }, integerFlag(line, "cache_size"))
       .catch((error) => Promise.reject(nameTheFile(error, oldPath, patchPath)));
-    if (ranges.length > 0) scatter(result, newPath, ranges);
+    if (spool) scatter(spool, newPath, ranges);
     line.summarize(`${newPath}: ${UNCHECKED}`);
     return {};
   },

@@ -2,11 +2,14 @@
 import { APPLY_MEMORY_BYTES, DEFAULT_DIFF_MEMORY_BYTES, diffJobs } from "../../api/options.ts";
 import { Disposables } from "../../base/disposables.ts";
 import { DeltapuffError, invalidArgument, isBadData } from "../../base/errors.ts";
-import { Inputs } from "../../io/input.ts";
+import { tryIo } from "../../io/files.ts";
+import { type Input, Inputs } from "../../io/input.ts";
+import { realPathOf } from "../../io/links.ts";
 import { openOutput } from "../../io/output.ts";
 import type { Scratch } from "../../io/scratch.ts";
 import type { Output } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
+import type { StreamReader } from "../../io/stream_reader.ts";
 import { spillFileOpener } from "../../io/temporary_file.ts";
 import { type Job, openJob, openScratch } from "../../pool/job.ts";
 import type { Flag, Invocation } from "./command.ts";
@@ -20,8 +23,15 @@ export const SIDE_FILE_FLAGS: Record<string, Flag> = {
 export function sideFileOf(invocation: Invocation, puffedPath: string): string {
   const path = invocation.text("extents");
   if (path === undefined && puffedPath === "-") throw invalidArgument("a puffed file given as - needs --extents FILE");
-  if (path === puffedPath) throw invalidArgument("the side file cannot be the puffed file");
+  if (path !== undefined && placeOf(path) === placeOf(puffedPath)) {
+    throw invalidArgument("the side file cannot be the puffed file");
+  }
   return path ?? `${puffedPath}.extents`;
+}
+
+/** The same for all names of one file, which need not exist yet. */
+function placeOf(operand: string): string {
+  return operand === "-" ? operand : tryIo("find", operand, () => realPathOf(operand)) ?? operand;
 }
 
 /** Puts the file's name before an error that blames its bytes. */
@@ -40,13 +50,14 @@ export class Session implements Disposable {
   readonly #opened = new Disposables();
   readonly #outputs: Output[] = [];
   readonly #memoryBytes: number;
-  readonly inputs: Inputs;
+  readonly #inputs: Inputs;
+  readonly #inputOperands: string[] = [];
   #scratch: Scratch | undefined;
 
   constructor(invocation: Invocation, budget: "diff" | "apply") {
     this.#invocation = invocation;
     this.#memoryBytes = budget === "diff" ? DEFAULT_DIFF_MEMORY_BYTES : APPLY_MEMORY_BYTES;
-    this.inputs = this.#opened.use(new Inputs(invocation.signal));
+    this.#inputs = this.#opened.use(new Inputs(invocation.signal));
   }
 
   /** It spills beside the first output, if that has been opened. */
@@ -57,7 +68,11 @@ export class Session implements Disposable {
   }
 
   source(operand: string): Promise<Source> {
-    return this.inputs.release(inputsOf(operand)[0], "standard input", this.scratch);
+    return this.#inputs.release(this.#nextInput(operand), "standard input", this.scratch);
+  }
+
+  patch(operand: string): StreamReader {
+    return this.#inputs.reader(this.#nextInput(operand), "the patch");
   }
 
   output(operand: string): Output {
@@ -75,12 +90,18 @@ export class Session implements Disposable {
 
   /** Closes the inputs first: an output may replace one, and Windows cannot replace an open file. */
   async commit(): Promise<void> {
-    this.inputs[Symbol.dispose]();
+    this.#inputs[Symbol.dispose]();
     this.#invocation.signal.throwIfAborted();
     for (const output of this.#outputs) await output.commit();
   }
 
   [Symbol.dispose](): void {
     this.#opened[Symbol.dispose]();
+  }
+
+  /** Takes the earlier operands into account, since only one can be standard input. */
+  #nextInput(operand: string): Input {
+    this.#inputOperands.push(operand);
+    return inputsOf(...this.#inputOperands).at(-1)!;
   }
 }
