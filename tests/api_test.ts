@@ -55,9 +55,8 @@ Deno.test("small inputs start no worker", async () => {
 });
 
 Deno.test("wrong arguments are named", async () => {
-  const wrong = [{ format: "zip" }, { effort: "slow" }, { jobs: 1.5 }, { memory: 5 }, { compress: true }, {
-    limits: { maxDepth: -1 },
-  }];
+  const limits = [{ maxDepth: -1 }, { toString: 1 }].map((limits) => ({ limits }));
+  const wrong = [{ format: "zip" }, { effort: "slow" }, { jobs: 1.5 }, { memory: 5 }, { compress: true }, ...limits];
   for (const options of wrong) await assertFails(() => diff(OLD, NEW, options), "invalid-argument");
   await assertFails(() => diff("old.apk", NEW), "invalid-argument", /oldBytes/);
   await assertFails(() => apply(OLD, NEW, { expectSha256: "abc" }), "invalid-argument", /64 hex/);

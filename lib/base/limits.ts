@@ -38,7 +38,7 @@ const FREE_EXPANSION_BYTES = 16 * MIB;
 export function resolveLimits(changes: Partial<Limits> = {}): Limits {
   const limits = { ...DEFAULT_LIMITS };
   for (const [name, value] of Object.entries(changes)) {
-    if (!(name in limits)) throw invalidArgument(`there is no limit named ${name}`);
+    if (!Object.hasOwn(limits, name)) throw invalidArgument(`there is no limit named ${name}`);
     if (value === undefined) continue;
     if (typeof value !== "number" || !(value >= 0)) throw invalidArgument(`${name} must be 0 or more, not ${value}`);
     limits[name as keyof Limits] = value;

@@ -61,6 +61,7 @@ export function planAdd(
   ownIdentity: FileIdentity,
 ): Addition[] {
   const wanted = [...expanded(items, shared, catalog, ownIdentity)];
+  checkStreamsDistinct(wanted);
   const conventions = new Conventions(catalog, wanted.map(({ name }) => name));
   return conventions.ordered(wanted.map((one) => conventions.aligned(addition(one, conventions))));
 }
@@ -121,6 +122,16 @@ function* expanded(
         yield { name: inside, content: NO_BYTES, options: { ...options, mode: undefined }, file };
       }
     }
+  }
+}
+
+/** The second entry to read a stream would find it empty. */
+function checkStreamsDistinct(wanted: Wanted[]): void {
+  const streams = new Set<Input>();
+  for (const { name, content } of wanted) {
+    if (isPath(content) || content instanceof Uint8Array) continue;
+    if (streams.has(content)) throw invalidArgument(`the stream for ${name} can be added only once`);
+    streams.add(content);
   }
 }
 
@@ -195,7 +206,7 @@ function overridden<Options extends ZipCopyOptions>(shared: Options, own: Option
 function checkOptions({ level = 0, align = 1, mode = 0, modified = "source" }: ZipAddOptions): void {
   const isWithin = (value: number, max: number) => Number.isInteger(value) && value >= 0 && value <= max;
   if (!isWithin(level, 9)) throw invalidArgument(`level must be 0 to 9, not ${level}`);
-  if (!isWithin(Math.log2(align), Math.log2(MAX_ALIGN))) {
+  if (!Number.isInteger(align) || !isWithin(Math.log2(align), Math.log2(MAX_ALIGN))) {
     throw invalidArgument(`align must be a power of two up to ${MAX_ALIGN}, not ${align}`);
   }
   if (!isWithin(mode, MAX_U16)) throw invalidArgument(`mode must be a Unix mode of 16 bits, not ${mode}`);

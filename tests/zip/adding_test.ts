@@ -84,7 +84,10 @@ Deno.test("a refused call leaves the archive open and the edit so far alone", as
     ) {
       await assertFails(() => zip.add(name, small), "invalid-argument");
     }
-    for (const options of [{ level: 10 }, { align: 3 }, { align: 65536 }, { mode: -1 }, { modified: new Date(NaN) }]) {
+    const content = ReadableStream.from([small]);
+    await assertFails(() => zip.addAll(["c", "d"].map((name) => ({ name, content }))), "invalid-argument", /only once/);
+    const aligns = [3, 65536, "16"].map((align) => ({ align }));
+    for (const options of [...aligns, { level: 10 }, { mode: -1 }, { modified: new Date(NaN) }]) {
       await assertFails(() => zip.add("c", small, options), "invalid-argument");
     }
     assert.equal(await zip.delete("missing"), false);

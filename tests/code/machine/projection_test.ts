@@ -111,6 +111,8 @@ Deno.test("page hashes are computed even where the code has not moved", async ()
     return built.view();
   });
   await assertPays(before, after, 0.2);
+  const [{ code }] = (await explain(before, after, { jobs: 1 })).entries;
+  assert.ok(code!.tables > 0 && code!.references === 0);
 });
 
 Deno.test("each of many programs in an archive is projected", async () => {

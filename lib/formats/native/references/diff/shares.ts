@@ -49,6 +49,8 @@ export function withShares(
 
 /** The references that a match covers, but with another value. */
 function mispredicted(regions: Region[], delta: Delta, plain: Source): Range[] {
+  // A program has none if only its page hashes are computed.
+  if (regions.length === 0) return [];
   const rewriter = new Rewriter();
   const fields: Range[] = [];
   const isMispredicted = comparer(delta);
