@@ -9,7 +9,7 @@ import type { CaseReply, CaseRequest } from "../tests/fuzz/case_worker.ts";
 import { TARGETS } from "../tests/fuzz/targets.ts";
 
 const DEFAULT_SECONDS = 60;
-/** Of the processor, so that a busy machine makes no finds. A usual case takes a few milliseconds. */
+/** In processor time, so that a busy machine makes no finds. A usual case takes a few milliseconds. */
 const SLOW_SECONDS = 2;
 /** By the clock, since a case that waits for ever takes no processor time. */
 const HANG_SECONDS = 20;

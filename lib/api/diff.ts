@@ -21,6 +21,13 @@ const WRITERS: Record<Format, () => Promise<{ writePatch(request: DiffRequest<Di
   "bsdiff": () => import("../formats/bsdiff/diff.ts"),
 };
 
+const FORMAT_ONLY_OPTIONS: [keyof DiffOptions, Format][] = [
+  ["layout", "bsdiff"],
+  ["patchAlgorithm", "puffin"],
+  ["compress", "file-by-file"],
+  ["modifiers", "file-by-file"],
+];
+
 /** What `diffFiles` made. */
 export interface DiffResult {
   /** The format of the patch. */
@@ -86,16 +93,11 @@ async function checkOrder(newFile: Source, newLabel: string, target: Target): Pr
   );
 }
 
+/** Also refuses options that do not go with the format. */
 export function formatOf(options: DiffOptions): Format {
   const format = checkChoice("format", options.format ?? "native", FORMAT_NAMES);
-  const owners = {
-    layout: "bsdiff",
-    patchAlgorithm: "puffin",
-    compress: "file-by-file",
-    modifiers: "file-by-file",
-  } as const;
-  for (const [option, owner] of Object.entries(owners)) {
-    if (options[option as keyof typeof owners] && format !== owner) {
+  for (const [option, owner] of FORMAT_ONLY_OPTIONS) {
+    if (options[option] && format !== owner) {
       throw invalidArgument(`${option} is an option of the ${owner} format only`);
     }
   }

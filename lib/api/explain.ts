@@ -82,15 +82,18 @@ export function shareOut(patchBytes: number, accounts: readonly EntryAccount[]):
   const hasWeights = accounts.some(({ weight }) => weight > 0);
   const weightAt = (index: number) => hasWeights ? accounts[index].weight : Number(index === accounts.length - 1);
   const total = accounts.reduce((sum, _, index) => sum + weightAt(index), 0);
+  const scaled = (weight: number) => Math.floor(weight / total * patchBytes);
+  const entries: ExplainedEntry[] = [];
   let weightSoFar = 0;
-  let given = 0;
-  return accounts.map(({ weight: _weight, code, ...entry }, index) => {
+  let givenBytes = 0;
+  for (const [index, { weight: _weight, code, ...account }] of accounts.entries()) {
     weightSoFar += weightAt(index);
-    const share = Math.round(weightSoFar / total * patchBytes) - given;
-    given += share;
-    if (!code) return { ...entry, patchBytes: share };
-    const [newCode, references, tables] = [code.newCode, code.references, code.tables]
-      .map((weight) => Math.floor(weight / total * patchBytes));
-    return { ...entry, patchBytes: share, code: { newCode, references, tables } };
-  }).sort((left, right) => right.patchBytes - left.patchBytes);
+    const entry: ExplainedEntry = { ...account, patchBytes: Math.round(weightSoFar / total * patchBytes) - givenBytes };
+    givenBytes += entry.patchBytes;
+    if (code) {
+      entry.code = { newCode: scaled(code.newCode), references: scaled(code.references), tables: scaled(code.tables) };
+    }
+    entries.push(entry);
+  }
+  return entries.sort((left, right) => right.patchBytes - left.patchBytes);
 }

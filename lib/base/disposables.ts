@@ -9,7 +9,7 @@ export class Disposables implements Disposable {
     return resource;
   }
 
-  /** Work that outlives a failed operation is stopped here, since nobody would clean up after it. */
+  /** After disposal, cleans up at once and throws, which stops work that has outlived a failed operation. */
   defer(cleanUp: () => void): void {
     if (!this.#cleanUps) {
       cleanUp();

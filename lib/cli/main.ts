@@ -8,7 +8,10 @@ export async function main(): Promise<never> {
 
 /** Everything but `--version` loads later, which keeps that quick. */
 async function statusOf(args: string[]): Promise<number> {
-  if (args[0] !== "--version" && args[0] !== "-V") return await (await import("./dispatch.ts")).dispatch(args);
-  console.log(`deltapuff ${VERSION}`);
-  return 0;
+  if (args[0] === "--version" || args[0] === "-V") {
+    console.log(`deltapuff ${VERSION}`);
+    return 0;
+  }
+  const { dispatch } = await import("./dispatch.ts");
+  return await dispatch(args);
 }

@@ -71,7 +71,7 @@ export async function locateStreamAt(
     const request = { ...resume, input: read(file, offset, length), lengths: [length] };
     await pool.breathe();
     const [scan] = length < MIN_POOLED_PIECE_BYTES ? scanStreams(request) : await pool.run(scanStreamsTask, request);
-    for (const block of blocksOf(scan, offset)) if (blocks.length < limits.maxEntries) blocks.push(block);
+    for (const block of moveBlocks(scan, offset)) if (blocks.length < limits.maxEntries) blocks.push(block);
     const streamBytes = offset + Math.ceil(scan.endBit / 8) - range.offset;
     if (scan.state === "complete") return { offset: range.offset, length: streamBytes, container, blocks };
     if (scan.state === "damaged" || offset + length === endOf(range)) return undefined;
@@ -130,12 +130,13 @@ class Locator {
       const stream = await locateStreamAt(this.#file, batch[0], "zip", this.#job);
       return stream ? [stream] : [];
     }
-    const joined = batch.reduce((all, data) => all.append(this.#file, data.offset, data.length), new JoinedSource());
+    const joined = new JoinedSource();
+    for (const { offset, length } of batch) joined.append(this.#file, offset, length);
     const request = { input: read(joined, 0, joined.size), lengths: batch.map((data) => data.length), firstBit: 0 };
     return (await this.#job.pool.run(scanStreamsTask, request)).flatMap((scan, index): LocatedStream[] => {
       const { offset } = batch[index];
       const length = Math.ceil(scan.endBit / 8);
-      return scan.state === "complete" ? [{ offset, length, container: "zip", blocks: blocksOf(scan, offset) }] : [];
+      return scan.state === "complete" ? [{ offset, length, container: "zip", blocks: moveBlocks(scan, offset) }] : [];
     });
   }
 
@@ -147,8 +148,8 @@ class Locator {
   }
 }
 
-/** Moves the blocks to where the scanned bytes lie in the file. */
-function blocksOf(scan: StreamScan, offset: number): PuffableBlock[] {
+/** Changes the blocks' offsets so that they count from the start of the file. The scanned bytes lie at `offset`. */
+function moveBlocks(scan: StreamScan, offset: number): PuffableBlock[] {
   for (const block of scan.blocks) block.bitOffset += 8 * offset;
   return scan.blocks;
 }

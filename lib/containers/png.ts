@@ -1,5 +1,5 @@
 // Where a PNG file's chunks and zlib streams lie (PNG third edition, which includes APNG).
-import { type Range, viewOf } from "../base/bytes.ts";
+import { ascii, type Range, viewOf } from "../base/bytes.ts";
 import { crc32Of } from "../io/checksums.ts";
 import { read, readUpTo, type Source } from "../io/source.ts";
 
@@ -28,7 +28,7 @@ export interface ChunkRun {
 }
 
 function chunkType(name: string): number {
-  return viewOf(new TextEncoder().encode(name)).getUint32(0);
+  return viewOf(ascii(name)).getUint32(0);
 }
 
 export function chunkTypeName(type: number): string {
@@ -46,13 +46,9 @@ export function readChunkRuns(source: Source, range: Range, checksCrc: boolean):
     const type = header.getUint32(4);
     const crcOffset = end + CHUNK_HEADER_BYTES + length;
     const skipped = type === FRAME_DATA ? SEQUENCE_BYTES : 0;
-    const sequence = skipped && header.getUint32(CHUNK_HEADER_BYTES);
+    const sequence = type === FRAME_DATA ? header.getUint32(CHUNK_HEADER_BYTES) : 0;
     if (crcOffset + CHUNK_CRC_BYTES > limit || length < skipped) break;
-    const storedCrc = () => viewOf(read(source, crcOffset, CHUNK_CRC_BYTES)).getUint32(0);
-    if (
-      checksCrc &&
-      crc32Of(source, end + CHUNK_LENGTH_BYTES, CHUNK_HEADER_BYTES - CHUNK_LENGTH_BYTES + length) !== storedCrc()
-    ) break;
+    if (checksCrc && !hasRightCrc(source, end + CHUNK_LENGTH_BYTES, crcOffset)) break;
 
     const data = { offset: crcOffset - length + skipped, length: length - skipped };
     const last = runs.at(-1);
@@ -63,6 +59,11 @@ export function readChunkRuns(source: Source, range: Range, checksCrc: boolean):
     end = crcOffset + CHUNK_CRC_BYTES;
   }
   return { runs, end };
+}
+
+function hasRightCrc(source: Source, typeOffset: number, crcOffset: number): boolean {
+  const stored = viewOf(read(source, crcOffset, CHUNK_CRC_BYTES)).getUint32(0);
+  return crc32Of(source, typeOffset, crcOffset - typeOffset) === stored;
 }
 
 /** Where in a run's joined data its zlib stream starts, if its type has one. */

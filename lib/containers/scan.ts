@@ -14,7 +14,7 @@ import { PNG_SIGNATURE } from "./png.ts";
 import { findSignatures } from "./signatures.ts";
 import { isTarHeader, readTar } from "./tar.ts";
 
-/** Bytes that are a file in their own right: the input, an entry, or a stream's text. */
+/** Bytes that are a file of their own: the input, an entry, or a stream's text. */
 export interface Region extends Range {
   /** The path to it, with `!/` between the levels. Empty for the input. */
   name: string;
@@ -39,7 +39,7 @@ const MAX_FALSE_ZIPS = 32;
 /** Chance gives one in 16 MiB. A false header can cost a read of 256 KiB. */
 const FREE_FALSE_GZIPS = 64;
 const BYTES_PER_FALSE_GZIP = 64 * KIB;
-/** Less than this is not worth telling from chance. */
+/** A shorter file parses as raw deflate by chance too often. */
 const MIN_RAW_DEFLATE_BYTES = 32;
 
 export function joinNames(outer: string, inner: string): string {
@@ -141,7 +141,10 @@ function gzipFinds(file: Source, offsets: number[], region: Region): Find[] {
         startsFile: offset === 0,
         ...regionFrom(region, offset),
       });
-    } else if (--falseLeft < 0) break;
+      continue;
+    }
+    falseLeft--;
+    if (falseLeft < 0) break;
   }
   return finds;
 }
@@ -151,18 +154,22 @@ function zipFinds(file: Source, endOffsets: number[], region: Region, limits: Li
   const finds: Find[] = [];
   let falseLeft = MAX_FALSE_ZIPS;
   let taken = Infinity;
-  for (const endOffset of endOffsets.reverse()) {
+  for (const endOffset of endOffsets.toReversed()) {
     if (region.offset + endOffset >= taken) continue;
     const directory = unlessBadData(() => readZipDirectoryAt(file, endOffset, limits));
     const zip = directory && zipFind(region, directory);
     if (zip) {
       finds.push(zip);
       taken = zip.offset;
-    } else if (--falseLeft < 0) break;
+      continue;
+    }
+    falseLeft--;
+    if (falseLeft < 0) break;
   }
   return finds;
 }
 
+/** Undefined for an archive without entries. Changes the records, whose offsets then count from the start of the layer. */
 function zipFind(region: Region, directory: ZipDirectory): ZipFind | undefined {
   let start = directory.offset;
   for (const { headerOffset } of directory.records) if (headerOffset >= 0) start = Math.min(start, headerOffset);

@@ -35,6 +35,7 @@ export function findSignatures(file: Source): Signatures {
     for (const at of search((from) => findSignature(from, end, GZIP_KEY))) found.gzips.push(offset + at);
     for (const at of search((from) => findZlibStream(from, end, start + length, work))) found.zlibs.push(offset + at);
     for (const at of search((from) => findSignature(from, end, END_SIGNATURE))) {
+      // The kernel compares three bytes only.
       if (bytes[at + 3] === END_SIGNATURE >>> 24) found.zipEnds.push(offset + at);
     }
   }

@@ -10,12 +10,14 @@ const CHECKSUM: Range = { offset: 148, length: 8 };
 const TYPE_OFFSET = 156;
 const MAGIC: Range = { offset: 257, length: 6 };
 const PREFIX: Range = { offset: 345, length: 155 };
-const FILE_TYPES = "0\x007";
+/** A regular file, the same in old formats, and a contiguous file. */
+const FILE_TYPES = ["0", "\0", "7"];
 /** Links, devices, folders and pipes have no data, whatever their size says. */
-const DATALESS_TYPES = "123456";
+const DATALESS_TYPES = ["1", "2", "3", "4", "5", "6"];
 const GNU_LONG_NAME = "L";
 const PAX_HEADER = "x";
 const MAX_EXTENDED_HEADER_BYTES = MIB;
+const SPACE = 0x20;
 const decoder = new TextDecoder();
 
 export interface TarMember extends Range {
@@ -50,7 +52,7 @@ export function readTar(source: Source): { members: TarMember[]; end: number } {
 export function isTarHeader(header: Uint8Array): boolean {
   const stated = header.length < BLOCK_BYTES ? NaN : numberAt(header, CHECKSUM);
   if (!(stated > 0)) return false;
-  let sum = 32 * CHECKSUM.length;
+  let sum = SPACE * CHECKSUM.length;
   for (let at = 0; at < BLOCK_BYTES; at++) {
     if (at < CHECKSUM.offset || at >= CHECKSUM.offset + CHECKSUM.length) sum += header[at];
   }

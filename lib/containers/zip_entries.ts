@@ -23,7 +23,7 @@ export interface ArchiveEntry {
   readonly crc32: number;
 }
 
-/** Kept beside the entries, which users' modifiers see. */
+/** Not a field of `ArchiveEntry`, since that type is public. */
 const unreadableReasons = new WeakMap<ArchiveEntry, string>();
 
 /** Why an entry of the method "other" cannot be opened. */
@@ -44,20 +44,20 @@ export function listEntries(file: Source, limits: Limits, what: string): Archive
 export function entriesOf(file: Source, { bytes, records }: ZipDirectory): ArchiveEntry[] {
   const entries = records.flatMap((record): ArchiveEntry[] => {
     const data = unlessBadData(() => locateData(file, record));
+    if (!data) return [];
     const { size, compressedSize, crc32 } = record;
     const method = isDeflated(record) ? "deflated" : isStored(record) ? "stored" : "other";
-    if (!data) return [];
     const name = entryName(bytes, record);
     const entry: ArchiveEntry = Object.freeze({ name, method, size, compressedSize, offset: data.offset, crc32 });
     if (method === "other") unreadableReasons.set(entry, whyUnreadable(record)!);
     return [entry];
   });
-  let end = 0;
-  return entries.sort((left, right) => left.offset - right.offset).filter((entry) => {
-    if (entry.offset < end) return false;
-    end = endOf(dataOf(entry));
-    return true;
-  });
+  const kept: ArchiveEntry[] = [];
+  for (const entry of entries.sort((left, right) => left.offset - right.offset)) {
+    const last = kept.at(-1);
+    if (!last || entry.offset >= endOf(dataOf(last))) kept.push(entry);
+  }
+  return kept;
 }
 
 function directoryOf(file: Source, limits: Limits, what: string): ZipDirectory {

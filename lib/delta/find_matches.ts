@@ -8,7 +8,8 @@ import { planSpans } from "./spans.ts";
 /**
  * The delta engine. Yields, in batches, matches that ascend in the new bytes, do not overlap, and lie inside both
  * sources. What lies between them is literal. Reports its own progress.
- * A caller with many searches passes a space made with the same job and costs, since workers are slow to let go of one.
+ * A caller with many searches should pass one space for all, made with the same job and costs: a space's memory is freed
+ * only once every worker has collected it.
  */
 export async function* findMatches(
   oldBytes: Source,
@@ -27,7 +28,7 @@ export async function* findMatches(
       const likelyOffset = Math.floor((chunk.offset - newRange.offset) / newRange.length * loaded.size);
       return { chunk, matches: await space.cover(newBytes, chunk, likelyOffset) };
     };
-    for await (const { chunk, matches } of job.pool.map(chunksOf(newRange), cover)) {
+    for await (const { chunk, matches } of job.pool.map(chunkRangesOf(newRange), cover)) {
       const batch = toOldOffsets(matches, loaded, held);
       held = batch.pop();
       job.progress("match", endOf(chunk), newBytes.size);
@@ -37,7 +38,7 @@ export async function* findMatches(
   if (held) yield [held];
 }
 
-function* chunksOf(range: Range): Generator<Range> {
+function* chunkRangesOf(range: Range): Generator<Range> {
   for (let offset = range.offset; offset < endOf(range); offset += CHUNK_BYTES) {
     yield { offset, length: Math.min(CHUNK_BYTES, endOf(range) - offset) };
   }
@@ -52,6 +53,7 @@ function toOldOffsets(matches: Match[], loaded: JoinedSource, first: Match | und
       const last = moved.at(-1);
       const { mismatches = 0 } = match;
       const continuesLast = last && endOf(last) === offset && last.oldOffset + last.length === oldOffset;
+      // An exact match is not joined with an approximate one, which costs more for each byte.
       if (continuesLast && !last.mismatches === !mismatches) {
         last.length += length;
         last.mismatches = (last.mismatches ?? 0) + mismatches;
@@ -64,7 +66,7 @@ function toOldOffsets(matches: Match[], loaded: JoinedSource, first: Match | und
 /** Passes the batches on, and keeps their matches in `record` if there is one. */
 export async function* recording(batches: AsyncIterable<Match[]>, record?: Match[]): AsyncGenerator<Match[]> {
   for await (const batch of batches) {
-    if (record) { for (const match of batch) record.push(match); }
+    for (const match of batch) record?.push(match);
     yield batch;
   }
 }

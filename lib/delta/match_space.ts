@@ -6,7 +6,7 @@ import { type MatcherKernels, matcherKernels, newMatcherMemory } from "../kernel
 import { type Address, type Struct, WASM_PAGE_BYTES, writeStruct } from "../kernels/modules.ts";
 import type { Effort, Job } from "../pool/job.ts";
 import type { DeltaCosts, Match } from "./match.ts";
-import { coverChunkTask, indexPartTask } from "./matcher_tasks.ts";
+import { coverChunkTask, indexPartTask, type IndexPass } from "./matcher_tasks.ts";
 
 /** New bytes are covered in chunks of this size, whatever the number of workers. */
 export const CHUNK_BYTES = 256 * KIB;
@@ -16,17 +16,22 @@ const COST_UNITS_PER_BIT = 64;
 const MAX_OLD_BYTES = 512 * MIB;
 const PADDING_BYTES = 64;
 const MAX_INDEX_PARTS = 2;
-/** Four bytes, and its share of a bucket's cursors. */
+/** What an index entry takes: four bytes, and its share of a bucket's cursors. */
 const ENTRY_BYTES = 5.33;
-/** Each entry misses the cache twice, so past this many times the effort's `entries` the stride grows after all. */
+/** Sorting misses the cache twice an entry. To bound that time, no index has more than this many times `entries`. */
 const MAX_ENTRIES_FACTOR = 6;
 const LONG_KEY_BYTES = 32;
 const LONG_STRIDE_BITS = 4;
+/** The kernel writes each match as this many 32-bit words, and at most one match for each new byte. */
+const MATCH_WORDS = 4;
 
 /** The last four are fields of `Search` in kernels/assembly/matching/cover.ts. */
 interface SearchSettings {
   keyBytes: number;
-  /** Short keys get the smallest stride that stays under `entries`, but one over 2^`maxStrideBits` only for lack of memory or time. */
+  /**
+   * The index of short keys gets the smallest stride that keeps it under `entries`. The stride passes 2^`maxStrideBits`
+   * only for lack of memory, or to keep to `MAX_ENTRIES_FACTOR`.
+   */
   entries: number;
   maxStrideBits: number;
   candidates: number;
@@ -68,6 +73,11 @@ const SEARCH_BY_EFFORT: Record<Effort, SearchSettings> = {
 /** The most old bytes that can be matched against at once. Their indexes get at least as much again. */
 export function oldCapacity(job: Job): number {
   return Math.min(MAX_OLD_BYTES, Math.floor(job.memoryBytes / 4));
+}
+
+interface Index {
+  address: Address;
+  entryCount: number;
 }
 
 interface Slot {
@@ -142,7 +152,7 @@ export class MatchSpace {
     const { found } = await this.#job.pool.run(coverChunkTask, request);
     this.#freeSlots.push(slot);
     const matches: Match[] = [];
-    for (let at = 0; at < found.length; at += 4) {
+    for (let at = 0; at < found.length; at += MATCH_WORDS) {
       matches.push({
         offset: offset + found[at],
         oldOffset: found[at + 1],
@@ -153,7 +163,7 @@ export class MatchSpace {
     return matches;
   }
 
-  #layOutIndex(text: Address, textBytes: number, keyBytes: number, strideBits: number, partCount: number) {
+  #layOutIndex(text: Address, textBytes: number, keyBytes: number, strideBits: number, partCount: number): Index {
     const entryCount = textBytes < keyBytes ? 0 : ((textBytes - keyBytes) >> strideBits) + 1;
     const entryBits = 32 - Math.clz32(entryCount | 255);
     // Four to eight entries a bucket: one cache line, and the check bits tell them apart.
@@ -166,11 +176,7 @@ export class MatchSpace {
     return { address: this.#putStruct(SUFFIX_INDEX_STRUCT, { ...fields, checkBits: 32 - entryBits }), entryCount };
   }
 
-  async #runPass(
-    pass: "countSuffixes" | "placeSuffixes",
-    all: { address: Address; entryCount: number }[],
-    partCount: number,
-  ) {
+  async #runPass(pass: IndexPass["pass"], all: Index[], partCount: number): Promise<void> {
     await Promise.all(Array.from({ length: partCount }, (_, part) => {
       const indexes = all.map(({ address, entryCount }) => ({
         address,
@@ -186,7 +192,7 @@ export class MatchSpace {
     const text = this.#allocate(PADDING_BYTES + CHUNK_BYTES) + PADDING_BYTES;
     this.#bytes(text - PADDING_BYTES, PADDING_BYTES).fill(0);
     const work = this.#allocate(FIXED_WORK_BYTES.value + WORK_BYTES_PER_BYTE.value * CHUNK_BYTES);
-    return { text, work, out: this.#allocate(16 * CHUNK_BYTES) };
+    return { text, work, out: this.#allocate(4 * MATCH_WORDS * CHUNK_BYTES) };
   }
 
   #putStruct<Fields extends readonly string[]>(fields: Fields, values: Struct<Fields>): Address {

@@ -34,14 +34,18 @@ export interface CoverRequest {
   minEqualRun: number;
 }
 
-/** `found` has, for each match: new offset, old offset, length and unequal bytes. */
+/**
+ * `found` has, for each match: new offset, old offset, length and unequal bytes. `searchWork` counts the bytes that were
+ * compared, so that tests can check the bound on the search without a clock.
+ */
 function coverChunk(
   { memory, search, text, length, work, out, diagonal, minEqualRun }: CoverRequest,
 ): { found: Int32Array; searchWork: number } {
   const kernels = matcherKernels(memory);
   kernels.openCover(search, text, length, work, diagonal);
   while (kernels.extendCover(STEPS_PER_CALL));
-  const found = new Int32Array(new Int32Array(memory.buffer, out, (kernels.writeCover(out, minEqualRun) - out) / 4));
+  const end = kernels.writeCover(out, minEqualRun);
+  const found = new Int32Array(memory.buffer, out, (end - out) / 4).slice();
   return { found, searchWork: kernels.searchWork.value };
 }
 

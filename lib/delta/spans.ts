@@ -82,22 +82,22 @@ class LandmarkTable {
     this.#hashes[slot] = hash;
   }
 
-  /** The pages that a stretch of new bytes points to, and those that lie in line with it in case it points nowhere. */
+  /** The old pages that have a stretch's landmarks, and for bytes without a known one, those at the current drift. */
   pagesFor(offset: number, landmarks: Uint32Array): Set<number> {
     const pages = new Set<number>();
     const addAround = (page: number) => pages.add(page - 1).add(page).add(page + 1);
-    let lined = pageOf(offset);
+    let nextNewPage = pageOf(offset);
     for (let at = 0; at < landmarks.length; at += 2) {
       const slot = this.#slotOf(landmarks[at + 1]);
       const known = this.#pages[slot];
       const newPage = pageOf(offset + landmarks[at]);
-      for (; lined <= newPage; lined++) addAround(lined + this.#drift);
+      for (; nextNewPage <= newPage; nextNewPage++) addAround(nextNewPage + this.#drift);
       if (known === 0 || this.#hashes[slot] !== landmarks[at + 1]) continue;
       const page = known % AMBIGUOUS - 1;
       if (!pages.has(page)) addAround(page);
       if (known < AMBIGUOUS) this.#drift = page - newPage;
     }
-    for (; lined <= pageOf(offset + LANDMARK_SCAN_BYTES); lined++) addAround(lined + this.#drift);
+    for (; nextNewPage <= pageOf(offset + LANDMARK_SCAN_BYTES); nextNewPage++) addAround(nextNewPage + this.#drift);
     return pages;
   }
 

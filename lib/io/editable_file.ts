@@ -54,6 +54,7 @@ export class EditableFile implements Source {
       locked.file[Symbol.dispose]();
       throw error;
     }
+    // The interrupted edit had created the file, so undoing it removed the file.
     locked.file[Symbol.dispose]();
     return EditableFile.open(path, settings);
   }
@@ -136,6 +137,7 @@ export class EditableFile implements Source {
     if (range.offset >= end) return false;
     for (let page = Math.floor(range.offset / PAGE_BYTES); page * PAGE_BYTES < end; page++) {
       const offset = page * PAGE_BYTES;
+      // A run of unsaved pages is saved as one range. The outer loop steps over the saved page that ends the run.
       for (; page * PAGE_BYTES < end && !this.#savedPages.has(page); page++) this.#savedPages.add(page);
       journal.save(this.#file, { offset, length: Math.min(page * PAGE_BYTES, size) - offset });
     }
@@ -171,7 +173,7 @@ export async function openUnedited(path: string): Promise<WritableFile> {
   return openUnedited(path);
 }
 
-/** Says whether the file is still there: undoing the edit that created it removes it. */
+/** Undoes an interrupted edit. Says whether the file is still there: one that the edit created is removed. */
 function recover(locked: LockedFile): boolean {
   let isNew = false;
   if (isStamped(locked.file)) {
@@ -193,7 +195,7 @@ function removeSpentJournal({ realPath }: LockedFile): void {
 }
 
 function removeNewFile({ file, realPath }: LockedFile): void {
-  // There a lock can stand in the way of its own holder.
+  // On Windows a lock keeps even its holder from removing the file.
   if (host.isWindows) file[Symbol.dispose]();
   tryIo("remove", realPath, () => host.files.remove(realPath));
 }

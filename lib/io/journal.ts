@@ -1,4 +1,4 @@
-// The undo journal of an edit in place, and the stamp that ties it to its file. docs/zip-editing.md specifies both.
+// The undo journal of an edit in place. docs/zip-editing.md specifies it.
 import { ascii, equalBytes, type Range, release, viewOf } from "../base/bytes.ts";
 import { corrupt, unsupported } from "../base/errors.ts";
 import { MIB } from "../base/limits.ts";

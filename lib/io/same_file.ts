@@ -20,10 +20,10 @@ export function identify(path: string, { dev, ino }: Omit<FileIdentity, "path">)
 export function isSameFile(left: FileIdentity, right: FileIdentity): boolean {
   if (left.dev !== right.dev || left.ino !== right.ino) return false;
   if (left.ino !== 0 && Number.isSafeInteger(left.ino)) return true;
-  return realPathOf(left.path) === realPathOf(right.path);
+  return realPathOrSame(left.path) === realPathOrSame(right.path);
 }
 
-function realPathOf(path: string): string {
+function realPathOrSame(path: string): string {
   try {
     return host.files.realPath(path);
   } catch {

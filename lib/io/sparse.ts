@@ -27,10 +27,12 @@ export function findRuns(bytes: Uint8Array): Run[] {
 export function adoptWithout(runs: Run[], bytes: Uint8Array, scratch: Scratch): Source {
   if (runs.length === 0) return scratch.adopt(bytes);
   const joined = new JoinedSource();
-  const keepUpTo = (end: number) =>
-    end > joined.size ? joined.append(scratch.copy(bytes.subarray(joined.size, end))) : joined;
+  function keepUpTo(end: number): void {
+    if (end > joined.size) joined.append(scratch.copy(bytes.subarray(joined.size, end)));
+  }
   for (const { offset, length, byte } of runs) {
-    keepUpTo(offset).append({ size: length, readInto: (target) => void target.fill(byte) });
+    keepUpTo(offset);
+    joined.append({ size: length, readInto: (target) => void target.fill(byte) });
   }
   keepUpTo(bytes.length);
   release(bytes);

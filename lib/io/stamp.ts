@@ -8,14 +8,14 @@ export const JOURNAL_SUFFIX = ".deltapuff-journal";
 export const STAMP_BYTES = 22;
 export const STAMP_MAGIC: Uint8Array = ascii("DPEDIT");
 
-/** A stamp ends in its journal's 64-bit length, whose top bytes are zero. A text that starts alike has none such. */
+/** A stamp ends in its journal's 64-bit length, whose top bytes are zero. A text with the same start has no zeros. */
 export function isStamped(file: Source): boolean {
   if (file.size < STAMP_BYTES) return false;
   const stamp = read(file, 0, STAMP_BYTES);
   return startsWith(stamp, STAMP_MAGIC) && stamp[STAMP_BYTES - 2] === 0 && stamp[STAMP_BYTES - 1] === 0;
 }
 
-/** The file is damaged, but unlike other damage this can be undone, so no other advice should be added. */
+/** Its message says how to restore the file, so the command line adds no advice of its own. */
 export class HalfEditedError extends DeltapuffError {}
 
 export function refuseHalfEdited(file: Source, label: string): void {

@@ -116,8 +116,9 @@ function* expanded(
       if (isOwn && isRoot) throw invalidArgument(`${file.path} cannot be added to itself`);
       if (isOwn || (!isRoot && file.path.endsWith(JOURNAL_SUFFIX))) continue;
       const inside = isRoot && !file.isFolder ? name : nameBelow(name, file);
-      if (!file.isFolder) yield { name: inside, content: file.path, options, file };
-      else if (inside !== "" && !folders.has(inside) && (options.replace || !catalog.find(inside))) {
+      if (!file.isFolder) {
+        yield { name: inside, content: file.path, options, file };
+      } else if (inside !== "" && !folders.has(inside) && (options.replace || !catalog.find(inside))) {
         folders.add(inside);
         yield { name: inside, content: NO_BYTES, options: { ...options, mode: undefined }, file };
       }
@@ -175,7 +176,7 @@ function copy(donor: Donor, selection: ZipSelection, conventions: Conventions, l
   }
   const { entry, payload } = copyOf(source, listing, name);
   const asItIs = { ...entry, align: align ?? entry.align, isAlignGiven: align !== undefined, replace, from: payload };
-  // Unasked, only a deflated entry is stored. Any other is stored already, or cannot be read.
+  // Without a level, a convention may still store a deflated entry. Entries in other methods are copied as they are.
   const mayRecompress = !isFolder && (selection.level !== undefined || isDeflated(listing.record));
   const level = mayRecompress ? conventions.levelOf(name, selection.level) : undefined;
   if (level === undefined) return asItIs;
@@ -196,7 +197,7 @@ function nameBelow(root: string, { steps, isFolder }: FoundFile): string {
   return isFolder && name !== "" ? `${name}/` : name;
 }
 
-/** Unlike a spread, lets an option that is undefined fall through. */
+/** Unlike a spread, keeps the shared option where the item's own is undefined. */
 function overridden<Options extends ZipCopyOptions>(shared: Options, own: Options): Options {
   const options = { ...shared };
   for (const key in own) options[key] = own[key] ?? shared[key];

@@ -118,16 +118,19 @@ export class ZipArchive implements AsyncDisposable {
 
   /** Adds many entries, compresses them in parallel, and gives how many. Only those that must lead change order. */
   addAll(additions: Iterable<ZipAddition>, options: ZipAddOptions = {}): Promise<number> {
-    return this.#inTurn(() => this.#write(planAdd(additions, options, this.#archive.catalog, this.#file().identity)));
+    return this.#inTurn(() =>
+      this.#write(planAdd(additions, options, this.#archive.catalog, this.#editableFile().identity))
+    );
   }
 
   /** Copies entries of another archive, without recompressing them unless asked to, and gives how many. */
   merge(source: Input, options: ZipMergeOptions = {}): Promise<number> {
     return this.#inTurn(async () => {
-      const { identity, folder } = this.#file();
+      const { identity, folder } = this.#editableFile();
       const tempDir = this.#options.tempDir ?? folder;
-      if (isPath(source) && isSameFile(walk(source).next().value.identity, identity)) {
-        throw invalidArgument(`${source} cannot be merged into itself`);
+      if (isPath(source)) {
+        const [found] = walk(source);
+        if (isSameFile(found.identity, identity)) throw invalidArgument(`${source} cannot be merged into itself`);
       }
       using donor = await openReadOnly(source, { signal: this.#signal, tempDir }, this.#limits);
       const label = isPath(source) ? donor.label : "the source";
@@ -138,7 +141,7 @@ export class ZipArchive implements AsyncDisposable {
   /** Deletes every entry of exactly this name and wipes its bytes. Says whether there was one. */
   delete(name: string): Promise<boolean> {
     return this.#inTurn(async () => {
-      this.#file();
+      this.#editableFile(); // Refuses a read-only archive, even where there is nothing to delete.
       if (!this.#archive.catalog.find(name)) return false;
       await this.#edit((editor) => editor.remove(name));
       return true;
@@ -148,6 +151,7 @@ export class ZipArchive implements AsyncDisposable {
   /** Makes the edits final and releases the file. Without edits it writes nothing. A second call gives the same result. */
   close(): Promise<ZipCloseResult> {
     this.#closing ??= this.#inTurn(async () => {
+      // A file that was just created needs an end record even without edits.
       if (!this.#editor && this.#archive.source.size > 0) {
         using archive = this.#archive;
         this.#markClosed();
@@ -190,7 +194,7 @@ export class ZipArchive implements AsyncDisposable {
   async #write(additions: Addition[]): Promise<number> {
     checkNamesFree(additions, this.#archive.catalog, this.#archive.label);
     if (additions.length === 0) return 0;
-    const { tempDir = this.#file().folder, onProgress } = this.#options;
+    const { tempDir = this.#editableFile().folder, onProgress } = this.#options;
     const onWritten = (done: number) => onProgress?.({ stage: "add", done, total: additions.length });
     const settings = { jobs: this.#jobs, tempDir, signal: this.#signal, onWritten };
     await this.#edit((editor) => writeAdditions(editor, additions, settings));
@@ -202,9 +206,9 @@ export class ZipArchive implements AsyncDisposable {
     const { label, directory, catalog } = this.#archive;
     try {
       this.#signal.throwIfAborted();
-      const { zip64: mayUseZip64 = true, tempDir = this.#file().folder } = this.#options;
+      const { zip64: mayUseZip64 = true, tempDir = this.#editableFile().folder } = this.#options;
       const settings = { mayUseZip64, limits: this.#limits, tempDir };
-      this.#editor ??= new Editor(this.#file(), directory, catalog, settings);
+      this.#editor ??= new Editor(this.#editableFile(), directory, catalog, settings);
       return await step(this.#editor);
     } catch (error) {
       const code = error instanceof DeltapuffError ? error.code : "invalid-argument";
@@ -233,10 +237,10 @@ export class ZipArchive implements AsyncDisposable {
 
   async *#pieces(listing: Listing): AsyncGenerator<Uint8Array> {
     const { label, source, catalog } = this.#archive;
-    const { name } = listing;
-    const { record } = listing;
+    const { name, record } = listing;
     const checkStillThere = () => {
       this.#checkOpen();
+      // Closing may move an entry, which gives it a new record.
       if (listing.record !== record) throw invalidArgument(`${label} was closed while ${name} was being read`);
       if (catalog.find(name) !== listing) throw new DeltapuffError("not-found", `${name} was deleted while being read`);
     };
@@ -255,7 +259,7 @@ export class ZipArchive implements AsyncDisposable {
     }
   }
 
-  #file(): EditableFile {
+  #editableFile(): EditableFile {
     if (!this.#archive.file) throw invalidArgument(`${this.#archive.label} is open for reading only`);
     return this.#archive.file;
   }

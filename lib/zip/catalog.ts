@@ -24,18 +24,18 @@ export interface Listing extends Listed {
 
 export class Catalog {
   /** In directory order, with undefined where one was removed. */
-  readonly #listings: (Listing | undefined)[];
+  readonly #listings: (Listing | undefined)[] = [];
   readonly #byName = new Map<string, Listing>();
   readonly #removed = new Map<string, Listing>();
   /** Hidden entries count too. */
   recordCount: number;
 
   constructor({ bytes, records }: Pick<ZipDirectory, "bytes" | "records">) {
-    this.#listings = entryNames(bytes, records).map((name, index) => {
+    for (const [index, name] of entryNames(bytes, records).entries()) {
       const listing = { name, record: records[index], directory: bytes, index, hidden: this.#byName.get(name) };
+      this.#listings.push(listing);
       this.#byName.set(name, listing);
-      return listing;
-    });
+    }
     this.recordCount = records.length;
   }
 
@@ -80,7 +80,9 @@ export class Catalog {
 
   /** Lists a name that is not there, at the end or at the `index` of a removed entry. */
   insert(name: string, { record, directory }: Listed, index: number = this.#listings.length): void {
-    this.#byName.set(name, this.#listings[index] = { name, record, directory, index, hidden: undefined });
+    const listing = { name, record, directory, index, hidden: undefined };
+    this.#listings[index] = listing;
+    this.#byName.set(name, listing);
     this.recordCount++;
   }
 
@@ -90,7 +92,7 @@ export class Catalog {
     listing.directory = directory;
   }
 
-  /** The directory's bytes, with `leaders` first. Records go out as they came in, in runs. */
+  /** The directory's bytes, with `leaders` first. Records that lie next to each other are copied in one run. */
   encode(leaders: Listing[]): Uint8Array {
     // One that hides another must stay after it.
     const first = new Set(leaders.filter(({ hidden }) => !hidden));
@@ -121,6 +123,7 @@ export function describe(listing: Listing): ZipEntry {
   const { name, record, directory } = listing;
   const fields = viewOf(recordBytesOf(listing));
   const isUnix = fields.getUint16(CENTRAL.versionMadeBy, true) >> 8 === HOST_UNIX;
+  const mode = fields.getUint32(CENTRAL.externalAttributes, true) >>> 16;
   return {
     name,
     size: record.size,
@@ -128,7 +131,7 @@ export function describe(listing: Listing): ZipEntry {
     method: record.method,
     crc32: record.crc32,
     modified: modifiedTime(fields.getUint32(CENTRAL.dosTime, true), centralExtraOf(directory, record)),
-    mode: isUnix && fields.getUint32(CENTRAL.externalAttributes, true) >>> 16 || undefined,
+    mode: isUnix && mode !== 0 ? mode : undefined,
     isEncrypted: (record.flags & FLAG_ENCRYPTED) !== 0,
   };
 }

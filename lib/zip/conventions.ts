@@ -20,7 +20,7 @@ export class Conventions {
   levelOf(name: string, given: number | undefined): number | undefined {
     if (this.#isMimetype(name)) return 0;
     if (given !== undefined) return given;
-    // The table goes by its name alone, since the manifest may come in a later call.
+    // The resource table is stored in any archive, since the manifest may come in a later call.
     return name === RESOURCE_TABLE || (this.#isApk && isMappedInApk(name, this.#catalog)) ? 0 : undefined;
   }
 

@@ -1,4 +1,4 @@
-// What must hold of where entries lie once an edit is over. It is settled then, since any call may be the last.
+// Puts leading entries in front, aligns a new APK and closes a hole at the start. This runs once, when the edit ends.
 import { endOf, type Range } from "../base/bytes.ts";
 import { unlessBadData } from "../base/errors.ts";
 import type { Scratch } from "../io/scratch.ts";
@@ -101,7 +101,7 @@ export class Layout {
     else this.#makePrefixOf(hole);
   }
 
-  /** What follows is unknown or damaged, so no reader gets through from the top in any case. */
+  /** Fills the hole with zeros. What follows is unknown or damaged, so no top-down reader could get past it anyway. */
   #makePrefixOf(hole: Range): void {
     this.#site.space.store.takeHoleAt(hole.offset);
     for (const { offset, length } of virtualRanges(hole)) this.#site.file.write(offset, new Uint8Array(length));

@@ -121,7 +121,7 @@ export class Mover {
     return this.#entriesByOffset().get(offset);
   }
 
-  /** Without those that are lifted. Most edits move nothing, and never need it. */
+  /** Leaves out lifted entries. Built on first use, since most edits move nothing. */
   #entriesByOffset(): Map<number, Listing> {
     this.#byOffset ??= new Map(this.#site.catalog.all().map((listing) => [listing.record.headerOffset, listing]));
     return this.#byOffset;

@@ -20,7 +20,7 @@ import type { Payload } from "./entry_writer.ts";
 
 /** Entries up to this size are compressed together, in one task. A larger one is streamed. */
 const BATCH_BYTES = 256 * KIB;
-/** What an entry weighs in a batch besides its bytes, which keeps the count of open files low. */
+/** Added to each entry's size in a batch, so that a batch of tiny files does not keep too many open. */
 const ENTRY_COST_BYTES = 8 * KIB;
 /** What each batch in flight may hold in memory. The rest waits in a temporary file. */
 const SCRATCH_BYTES = 16 * MIB;

@@ -101,7 +101,9 @@ export function locateData(source: Source, record: CentralRecord): Range {
   const cursor = new Cursor(read(source, record.headerOffset, LOCAL_HEADER_BYTES), "a zip entry");
   cursor.expectU32(LOCAL_SIGNATURE, "local header");
   cursor.skip(LOCAL.nameBytes - cursor.offset);
-  const offset = record.headerOffset + LOCAL_HEADER_BYTES + cursor.u16() + cursor.u16();
+  const nameBytes = cursor.u16();
+  const extraBytes = cursor.u16();
+  const offset = record.headerOffset + LOCAL_HEADER_BYTES + nameBytes + extraBytes;
   checkInside(source, offset, record.compressedSize);
   return { offset, length: record.compressedSize };
 }
@@ -124,7 +126,8 @@ function endRecordCandidates(source: Source): number[] {
   ) {
     if (view.getUint32(at, true) !== END_SIGNATURE) continue;
     const commentBytes = view.getUint16(at + END_RECORD_BYTES - 2, true);
-    (at + END_RECORD_BYTES + commentBytes === tail.length ? exact : loose).push(tailOffset + at);
+    if (at + END_RECORD_BYTES + commentBytes === tail.length) exact.push(tailOffset + at);
+    else loose.push(tailOffset + at);
   }
   return [...exact, ...loose.reverse()];
 }
@@ -144,9 +147,10 @@ function readZip64End(
   if (offset === undefined) return undefined;
   const cursor = new Cursor(read(source, offset, ZIP64_END_RECORD_BYTES), "the zip64 end record");
   cursor.skip(16); // Signature, record size and versions.
-  const isSplit = cursor.u32() !== cursor.u32();
+  const disk = cursor.u32();
+  const directoryDisk = cursor.u32();
   cursor.skip(16); // The entry counts.
-  return { length: cursor.u64(), offset: cursor.u64(), endOffset: offset, isSplit };
+  return { length: cursor.u64(), offset: cursor.u64(), endOffset: offset, isSplit: disk !== directoryDisk };
 }
 
 export function hasSignature(source: Source, offset: number, signature: number): boolean {

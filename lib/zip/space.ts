@@ -1,4 +1,4 @@
-// Which bytes of an archive are free. Only local headers tell exactly, so they are read where it matters and no sooner.
+// Which bytes of an archive are free. Only local headers tell where entries end, and each is read on first need.
 import { endOf, lastAtOrBefore, type Range, viewOf } from "../base/bytes.ts";
 import { unlessBadData, unsupported } from "../base/errors.ts";
 import { KIB } from "../base/limits.ts";
@@ -16,7 +16,7 @@ const MAX_SIGNING_PADDING_BYTES = 64 * KIB;
 
 /**
  * Free are the virtual entries, the signing block, and the entries that are deleted. Other bytes that the directory
- * does not account for, such as a self-extractor's, are somebody's and stay.
+ * does not account for, such as a self-extractor's, are kept.
  */
 export class Space {
   readonly store: FreeStore;
@@ -41,7 +41,8 @@ export class Space {
     const lastExtentEnd = last && this.#dataEnd(last);
     // The last entry's own data may end in such a block.
     this.hasSigningBlock = blockOffset < directory.offset && blockOffset >= (lastExtentEnd ?? 0);
-    this.store = new FreeStore(this.#payloadEnd = this.hasSigningBlock ? blockOffset : directory.offset);
+    this.#payloadEnd = this.hasSigningBlock ? blockOffset : directory.offset;
+    this.store = new FreeStore(this.#payloadEnd);
     this.#findSuspects();
     this.start = this.#surveyPrefix(Math.max(directory.shift, 0));
     if (last) this.#survey(records.length - 1);
@@ -50,7 +51,10 @@ export class Space {
   allocate(request: Request): Allocation {
     const suspects = this.#suspects;
     const bytes = request.headerBytes + request.payloadBytes;
-    while (suspects.length > 0 && suspects.at(-1)!.slackBytes >= bytes) this.#survey(suspects.pop()!.index);
+    while (suspects.length > 0 && suspects.at(-1)!.slackBytes >= bytes) {
+      const { index } = suspects.pop()!;
+      this.#survey(index);
+    }
     return this.store.allocate(request);
   }
 

@@ -8,8 +8,8 @@ import { VERSION_STORED } from "./write_records.ts";
 const MAX_VIRTUAL_BYTES = LOCAL_HEADER_BYTES + MAX_U16;
 
 /**
- * Cuts a hole of 30 bytes or more into virtual entries. The odd sizes come first, so that the others are still right
- * after the start of the hole has been taken.
+ * Cuts a hole of 30 bytes or more into virtual entries. The short ones come first, so that the full-sized ones need no
+ * rewriting after the start of the hole has been taken.
  */
 export function* virtualRanges(hole: Range): Generator<Range> {
   const end = endOf(hole);

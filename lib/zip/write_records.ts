@@ -24,7 +24,7 @@ const VERSION_ZIP64 = 45;
 /** The zip64 end record's own size field leaves out the signature and itself. */
 const ZIP64_END_UNCOUNTED_BYTES = 12;
 export const ALIGNMENT_VALUE_BYTES = 2;
-/** apksigner keeps this much alignment unasked. More must be stated, or signing loses it. */
+/** apksigner keeps this much alignment by default. More must be stated, or signing loses it. */
 const IMPLIED_ALIGN = 4;
 
 /** An entry's fields that are known before its data is. The extra fields have no zip64 block and no padding. */

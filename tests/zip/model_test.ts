@@ -17,12 +17,14 @@ async function step(random: Random, zip: ZipArchive, model: Contents, aligns: Ma
   const kind = random.below(10);
   if (kind < 3) {
     assert.equal(await zip.delete(name), name in model);
-    return void delete model[name];
+    delete model[name];
+    return;
   }
   // Sizes close to each other leave the awkward rests.
   const size = random.pick([0, 100, 4000, 65500, 131000]) + random.below(80);
   const start = random.below(1000);
-  const bytes = model[name] = text.subarray(start, start + size);
+  const bytes = text.subarray(start, start + size);
+  model[name] = bytes;
   const options = { replace: true, level: random.pick([0, 0, 0, 1]), align: random.pick([1, 1, 4, 4096, 16384]) };
   if (name !== "mimetype") aligns.set(name, options.align);
   if (kind < 8) return await zip.add(name, kind === 3 ? ReadableStream.from([bytes]) : bytes, options);
@@ -52,9 +54,10 @@ for (let seed = 1; seed <= 6; seed++) {
       }
       const { written, payload, directory, end } = await zip.close();
       const after = Deno.readFileSync(path);
-      await assertContents(path, saved = model);
-      assert.deepEqual(namesTopDown(after, prefix.length).filter(Boolean).sort(), Object.keys(model).sort());
+      saved = model;
+      await assertContents(path, model);
       const topDown = namesTopDown(after, prefix.length);
+      assert.deepEqual(topDown.filter(Boolean).sort(), Object.keys(model).sort());
       assert.notEqual(topDown[0], "");
       if (leaders.length > 0 && leaders[0] in model) {
         const present = leaders.filter((name) => name in model && (name === leaders[0] || aligns.has(name)));

@@ -79,7 +79,7 @@ testWith(["shared"], "every public zip survives an add and a delete, or is refus
   assertBytes(Deno.readFileSync(path), before);
 });
 
-testWith(["shared", "python3", "unzip"], "Python and unzip like each edited public zip as well as before", async () => {
+testWith(["shared", "python3", "unzip"], "Python and unzip read each edited public zip as well as before", async () => {
   using folder = temporaryFolder();
   const copies = await Array.fromAsync(editedCopies(folder));
   const listings = await listWithPython(copies.flatMap(({ original, path }) => [original, path]));
@@ -94,8 +94,8 @@ testWith(["shared", "python3", "unzip"], "Python and unzip like each edited publ
         before.filter(([name]) => name !== before[0][0]),
         original,
       );
+      assert.equal(listings[path]?.at(-1)?.[3], true, original);
     }
-    if (before) assert.equal(listings[path]?.at(-1)?.[3], true, original);
     // 1 is a warning, and an empty archive gets one.
     if (status > 0) assert.ok(await unzipStatus(original) >= Math.min(status, 2), `${original}: unzip gave ${status}`);
   }

@@ -13,14 +13,17 @@ const ZEROS = [{ size: 2 ** 32 + 5, crc32: 0xb1c2a1a3 }, { size: 2 ** 32 - 100, 
 /** The first entry is zeros that take no room on the disk. Only its sizes are wide, if anything is. */
 function writeSparse(path: string, { size, crc32 }: { size: number; crc32: number }) {
   const header: EntryHeader = {
-    ...{ nameBytes: ascii("zeros"), versionMadeBy: 45, versionNeeded: 10, flags: 0, method: 0, dosTime: 0x210000 },
-    ...{
-      internalAttributes: 0,
-      externalAttributes: 0,
-      localExtra: NO_BYTES,
-      centralExtra: NO_BYTES,
-      comment: NO_BYTES,
-    },
+    nameBytes: ascii("zeros"),
+    versionMadeBy: 45,
+    versionNeeded: 10,
+    flags: 0,
+    method: 0,
+    dosTime: 0x210000,
+    internalAttributes: 0,
+    externalAttributes: 0,
+    localExtra: NO_BYTES,
+    centralExtra: NO_BYTES,
+    comment: NO_BYTES,
   };
   const sizes = { size, compressedSize: size, crc32 };
   const local = localHeader(header, sizes, 1, 0);

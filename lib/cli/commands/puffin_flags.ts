@@ -85,7 +85,7 @@ const OPERATIONS: Record<string, (line: Invocation, session: Session) => Promise
     const output = session.output(patchPath);
     const oldFile = await fileOf(line, "src", session);
     const newFile = await fileOf(line, "dst", session);
-    // makePatch starts the workers.
+    // A job for no bytes starts no workers. makePatch starts its own.
     const job = session.job(0);
     const options: DiffOptions & PuffinDiffOptions = {
       ...runOptions(line),
@@ -174,9 +174,10 @@ async function fileOf(line: Invocation, side: Side, session: Session): Promise<S
   const file = await session.source(required(line, `${side}_file`));
   const ranges = listOf(line, `${side}_extents`);
   checkRanges(ranges, file, `${side}_extents`);
-  return ranges.length === 0
-    ? file
-    : ranges.reduce((all, { offset, length }) => all.append(file, offset, length), new JoinedSource());
+  if (ranges.length === 0) return file;
+  const joined = new JoinedSource();
+  for (const { offset, length } of ranges) joined.append(file, offset, length);
+  return joined;
 }
 
 function checkRanges(ranges: Range[], file: Source, flag: string): void {

@@ -22,11 +22,10 @@ export const command: Command = {
     const additions = inputsOf(...paths).map((content, index) => ({ name: as ?? nameFor(paths[index]), content }));
     const modified = invocation.has("keep-times") ? "source" : undefined;
     const options = writeOptions(invocation);
-    await editArchive(
-      invocation,
-      true,
-      async (zip) => `added ${countOfEntries(await zip.addAll(additions, { ...options, modified }))}`,
-    );
+    await editArchive(invocation, { create: true }, async (zip) => {
+      const count = await zip.addAll(additions, { ...options, modified });
+      return `added ${countOfEntries(count)}`;
+    });
   },
 };
 

@@ -6,7 +6,7 @@ export const command: Command = {
   description: "Deletes entries in place, by their exact names. A name that is not there is no error.",
   flags: EDIT_FLAGS,
   run: (invocation) =>
-    editArchive(invocation, false, async (zip) => {
+    editArchive(invocation, { create: false }, async (zip) => {
       const names = new Set(invocation.operands.slice(1));
       const missing: string[] = [];
       for (const name of names) if (!await zip.delete(name)) missing.push(name);

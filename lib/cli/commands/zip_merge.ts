@@ -19,6 +19,9 @@ export const command: Command = {
     const entries = names.length > 0 ? names.map((name) => ({ name, as })) : undefined;
     const [source] = inputsOf(sourcePath);
     const options = { ...writeOptions(invocation), entries };
-    await editArchive(invocation, true, async (zip) => `copied ${countOfEntries(await zip.merge(source, options))}`);
+    await editArchive(invocation, { create: true }, async (zip) => {
+      const count = await zip.merge(source, options);
+      return `copied ${countOfEntries(count)}`;
+    });
   },
 };

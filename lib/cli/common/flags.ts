@@ -69,7 +69,7 @@ export function checkNotTerminal(operand: string): void {
   }
 }
 
-/** Refuses to write over an input that the output cannot stand in for. */
+/** Refuses an output that is one of these inputs, which would be lost. */
 export function checkNotOverwriting(output: string, ...inputs: string[]): void {
   const realPath = (path: string) => {
     try {

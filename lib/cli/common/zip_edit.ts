@@ -36,7 +36,7 @@ export function countOfEntries(count: number): string {
 /** Edits the archive that the first operand names. `edit` says in a few words what it did. */
 export async function editArchive(
   invocation: Invocation,
-  create: boolean,
+  { create }: { create: boolean },
   edit: (zip: ZipArchive) => Promise<string>,
 ): Promise<void> {
   const [path] = invocation.operands;

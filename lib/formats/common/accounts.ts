@@ -54,12 +54,13 @@ export function weigh({ oldBytes, newBytes, matches }: Delta, ranges: readonly R
 
 /** The parts of `0..size` that lie outside the ranges, which ascend. */
 export function gapsBetween(ranges: readonly Range[], size: number): Range[] {
+  const gaps: Range[] = [];
   let offset = 0;
-  return [...ranges, { offset: size, length: 0 }].flatMap((range) => {
-    const gap = { offset, length: range.offset - offset };
+  for (const range of [...ranges, { offset: size, length: 0 }]) {
+    if (range.offset > offset) gaps.push({ offset, length: range.offset - offset });
     offset = Math.max(offset, endOf(range));
-    return gap.length > 0 ? [gap] : [];
-  });
+  }
+  return gaps;
 }
 
 /**

@@ -1,4 +1,5 @@
-// What each format provides. formats/NAME/ has diff.ts, apply.ts and describe.ts, which export one of these each.
+// What each format provides. Its diff.ts takes a `DiffRequest`, its apply.ts an `ApplyRequest`, and its describe.ts
+// gives `PatchFields`.
 import { ascii } from "../../base/bytes.ts";
 import type { Spool } from "../../io/scratch.ts";
 import type { Sink } from "../../io/sink.ts";

@@ -35,16 +35,15 @@ function noiseFor(kind: RegionKind, random: Random, out: ByteWriter, here: numbe
   const word = () => random.pick([any, near, () => near() - here, () => random.below(3) - 1])() >>> 0;
   const words = (count: number) => Array.from({ length: count }, () => out.u32(word()));
   if (kind === RegionKind.X86) {
-    const prefix = random.pick([[], [], [0x0f], [0x66], [0x48], [0xc4, random.below(256), 0], [
-      0x66,
-      0xf2,
-      0x2e,
-      0x67,
-    ]]);
-    if (random.below(8) === 0) out.u16(0x058d).u32((first + 4 * random.below(256) - here - 6) >>> 0);
-    else {out.bytes(Uint8Array.of(...prefix, random.below(256), ...random.pick([[], [5], [4, 0x25], [0x85]]))).u32(
-        word(),
-      );}
+    const vex = [0xc4, random.below(256), 0];
+    const prefix = random.pick([[], [], [0x0f], [0x66], [0x48], vex, [0x66, 0xf2, 0x2e, 0x67]]);
+    if (random.below(8) === 0) {
+      out.u16(0x058d).u32((first + 4 * random.below(256) - here - 6) >>> 0);
+    } else {
+      const opcode = random.below(256);
+      const operand = random.pick([[], [5], [4, 0x25], [0x85]]);
+      out.bytes(Uint8Array.of(...prefix, opcode, ...operand)).u32(word());
+    }
   } else if (kind === RegionKind.Arm64) {
     const registers = random.pick([1, 20]) << 5 | random.pick([1, 20, 3, 3]);
     const opcode = random.pick([0x90000000, 0x91000000, 0x39000000 | any() & 0xc4c00000, any() & 0xff000000]);

@@ -39,7 +39,7 @@ function fingerprint(graph: Graph, code: number): number {
     const label = graph.reference(item, index);
     if (graph.kindOf(label) === Kind.StringData) hash = mix(hash, label);
   }
-  // A key of 31 bits is not allocated.
+  // V8 stores a 31-bit integer without allocating.
   return hash >> 1;
 }
 

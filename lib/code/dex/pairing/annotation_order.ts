@@ -4,7 +4,7 @@ import { Kind } from "../../../kernels/wire/dex.ts";
 import { placesOf } from "../moves.ts";
 import type { Graph } from "./graph.ts";
 
-/** More than a set has. A byte has to hold it. */
+/** More annotations than a set usually has. A move must fit a byte. */
 const MAX_MOVE = 32;
 /** A move saves two or three controls. Fewer than one in this many annotations do not pay for the list. */
 const ANNOTATIONS_PER_MOVE = 256;

@@ -6,7 +6,7 @@ import type { Graph } from "./graph.ts";
 import { Partners } from "./partners.ts";
 
 /**
- * Names are not trusted if more than this share of the methods that are known by their code has another. Without a
+ * Names are not trusted if more than this share of the methods that are known by their code was renamed. Without a
  * minifier it is 0.1% at most. Going by structure is then no worse, but takes more passes.
  */
 const RENAMED_SHARE = 0.01;

@@ -9,7 +9,7 @@ export class Partners {
   readonly #oldLabels: Uint32Array;
   /** By old label. */
   readonly #isTaken: Uint8Array;
-  /** Many items may use one that changed for some of them only. So the unchanged choose first. */
+  /** Set for a first pass. Where several items claim one old item, an unchanged one should get it. */
   #wantsSameShape = false;
 
   constructor(old: Graph, fresh: Graph) {

@@ -13,7 +13,7 @@ import {
 } from "../../../kernels/wire/machine.ts";
 import { type Image, type Region, spanBytesOf } from "./region.ts";
 
-/** V8 swaps optimised code in between calls only. */
+/** Keeps each kernel call short, since V8 swaps optimised code in only between calls. */
 const BUFFER_BYTES = 64 * KIB + LOOKAHEAD_BYTES;
 const BYTES_PER_MARK_BYTE = 32;
 
@@ -32,13 +32,13 @@ export class Rewriter {
   listedPosition = 0;
 
   constructor() {
-    this.#allocate();
+    this.#resetArena();
   }
 
-  /** Takes the image's map, and forgets the jump tables of the last one. */
+  /** Takes the image's map, and forgets the jump tables of the last one. The image must have a region. */
   openImage({ regions, map }: Image): void {
     const arena = this.#arena;
-    this.#allocate();
+    this.#resetArena();
     arena.kernels.setMap(arena.put(map.starts), arena.put(map.shifts), map.starts.length);
     const markedBytes = regions.some(({ kind }) => kind === RegionKind.X86) ? spanBytesOf(regions) : 0;
     const areaBytes = Math.floor(markedBytes / BYTES_PER_MARK_BYTE) + 1;
@@ -96,7 +96,7 @@ export class Rewriter {
     return stop - this.#start;
   }
 
-  #allocate(): void {
+  #resetArena(): void {
     const arena = this.#arena.reset();
     this.#struct = arena.allocate(4 * REGION_STRUCT.length);
     this.#buffer = arena.allocate(BUFFER_BYTES);

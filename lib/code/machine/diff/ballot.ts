@@ -4,11 +4,11 @@ import type { AddressMap } from "../common/region.ts";
 
 /** A vote is 64 bits: from the top its address, the number of its shift, and its weight. */
 const WEIGHT_BITS = 8;
-/** Two related programs have thousands. */
+/** Of distinct shifts. Two related programs have thousands. */
 const MAX_SHIFTS = 2 ** 18;
 /** In the votes' unit, about a bit, and on top of the bits of the change. 30 made patches 0.8% larger. */
 const STEP_COST = 20;
-/** Each step's start is moved back to as round a number as no vote objects to. */
+/** A round start is cheaper to code, so each step's start is rounded down by up to this, but not past a vote. */
 const MAX_ROUND_BITS = 12;
 
 /** A step of a map, with all the steps before it. */

@@ -1,5 +1,5 @@
-// Aligns two releases of an executable, and reads off from the references that then face each other where their
-// targets went. That needs no symbols, and reaches what has no bytes in the file.
+// Aligns two releases of an executable. Each pair of references that then face each other tells where a target went.
+// That needs no symbols, and also finds targets that have no bytes in the file, such as zeroed variables.
 import { endOf, lastAtOrBefore } from "../../../base/bytes.ts";
 import { findMatches } from "../../../delta/find_matches.ts";
 import type { DeltaCosts, Match } from "../../../delta/match.ts";
@@ -26,6 +26,7 @@ const ADDRESS_WEIGHT = 10;
 const OFFSET_WEIGHT = 6;
 const JUMP_END_WEIGHT = 4;
 const BASE_WEIGHT = 1;
+/** The words of a listed reference after its position and role. */
 const TARGET = 1;
 const ORIGIN = 2;
 

@@ -34,7 +34,7 @@ export async function survey(source: Source, regions: Region[], tools: SurveyToo
   const { rewriter, maxReferences } = tools;
   const codeBytes = regions.filter(isCode).reduce((sum, { length }) => sum + length, 0);
   const expected = Math.ceil(codeBytes / CODE_BYTES_PER_REFERENCE);
-  // Jumps are worth 2% of a patch as evidence. Jump tables are worse than none: their rows are too alike to align.
+  // Leaving out jumps costs only 2% of a patch. Rows of jump tables are too alike to align, and would mislead.
   const ignoredRoles = 1 << Role.Case | (expected > maxReferences ? 1 << Role.Jump : 0);
   const references = new ByteWriter(REFERENCE_BYTES * Math.min(expected, maxReferences), true);
   const blanked = tools.scratch.spool();

@@ -39,7 +39,7 @@ export interface Layout {
   pageHashes?: Region;
 }
 
-/** More than any linker makes of a finished program. */
+/** More than a linked program has. */
 const MAX_SECTIONS = 512;
 
 export function checkSectionCount(count: number): void {

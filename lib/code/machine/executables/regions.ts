@@ -51,7 +51,7 @@ function regionOf(section: Section, layout: Layout, go: GoTables | undefined): R
       return table(6, 0b010001, 0x6);
     case "elfSymbols": // st_value is the third word.
       return table(6, 0b100, 0);
-    case "machSymbols": // So is n_value.
+    case "machSymbols": // n_value is the third word.
       return table(4, 0b100, 0);
     case "functionIndex": // A function's start, on x86 its end, and its unwind data.
       return layout.machine === RegionKind.X86
@@ -82,7 +82,7 @@ function dataParameters(section: Section, layout: Layout, go: GoTables | undefin
     return { ...pointers, ...jumpTables, ...offsets };
   }
   if (!isConstant || imageBase === undefined) return { ...pointers, ...jumpTables };
-  // Taking the offsets of code for such too made patches larger: too many plain numbers are that small.
+  // Only offsets past the code count. Those of code made patches larger, as too many plain numbers are that small.
   const offsetBytes = Math.max(0, endOf(addresses) - endOf(code)) >>> 0;
   return { ...pointers, ...jumpTables, base: imageBase, offsetStart: endOf(code) >>> 0, offsetBytes };
 }

@@ -1,5 +1,5 @@
 // Decides how much of a family of programs is worth projecting, and finds its map.
-import { equalBytes, release } from "../../../../base/bytes.ts";
+import { equalBytes, NO_BYTES, release } from "../../../../base/bytes.ts";
 import { EMPTY_MAP, type Image, type Region, spanBytesOf } from "../../../../code/machine/common/region.ts";
 import { Rewriter } from "../../../../code/machine/common/rewriter.ts";
 import { MapFinder } from "../../../../code/machine/diff/find_map.ts";
@@ -17,12 +17,13 @@ import type { Program } from "./programs.ts";
 const BUDGET_BYTES_PER_REFERENCE = 80;
 /** About what a changed reference costs a window when it is not computed: the least that was measured. */
 const CHANGED_REFERENCE_BYTES = 0.25;
-/** About what the record takes for each. */
+/** About what the record takes for a region, and for a step of a map. */
 const REGION_BYTES = 10;
 const STEP_BYTES = 2.5;
-/** With the controls around them, page hashes alone take this much. */
+/** About what it costs to project only the page hashes, with the controls around them. */
 const HASHES_ALONE_BYTES = 64;
 
+/** Projecting these only sends addresses through the map. */
 const ONLY_MAPPED = [RegionKind.Data, RegionKind.GoFunctions, RegionKind.Wasm];
 
 /** A new program with the regions of it that are projected, and the old image that it comes from. */
@@ -99,6 +100,6 @@ function hashRegionsOf({ regions }: Program): Region[] {
 }
 
 function hashesOf(source: Source, program: Program): Uint8Array {
-  const [{ offset, length } = { offset: 0, length: 0 }] = hashRegionsOf(program);
-  return read(source, offset, length);
+  const region = hashRegionsOf(program).at(0);
+  return region ? read(source, region.offset, region.length) : NO_BYTES;
 }

@@ -11,9 +11,9 @@ const SAMPLE_BYTES = KIB;
 const SAMPLES = 256;
 /** Where code moves, nearly every sample differs. A few that do are edits in place. */
 const MAX_EDITED_SHARE = 1 / 8;
-/** A program of another name is taken for a release of an old one only if neither is more times as large. */
+/** A program of another name is taken for a release of an old one only if their sizes differ by less. */
 const MAX_GROWTH = 1.5;
-/** The programs of one name, and of one layout, that a new one is compared with. */
+/** A new program is compared with this many old ones of its name, and as many of its layout. */
 const MAX_LOOKALIKES = 4;
 
 export interface Side {
@@ -38,14 +38,14 @@ export function findFamilies(old: Side, fresh: Side): Family[] {
   for (const program of fresh.programs) {
     const named = byName.get(`${program.machine} ${program.name}`) ?? [];
     const lookalikes = [named, byLayout.get(layoutOf(program)) ?? []].flatMap((all) => all.slice(0, MAX_LOOKALIKES));
-    const twin = lookalikes.find((other) => isUnmoved(old.source, other, fresh.source, program));
-    const forebear = twin ?? nearestInSize(program, named, Infinity) ??
+    const unmoved = lookalikes.find((other) => isUnmoved(old.source, other, fresh.source, program));
+    const partner = unmoved ?? nearestInSize(program, named, Infinity) ??
       nearestInSize(program, byStem.get(`${program.machine} ${nameStem(program.name)}`) ?? [], Infinity) ??
       nearestInSize(program, old.programs, MAX_GROWTH);
-    const family = forebear && families.get(forebear);
+    const family = partner && families.get(partner);
     if (!family) continue;
-    family.isUnmoved ||= twin !== undefined;
-    if (forebear.name === program.name) family.heirs.unshift(program);
+    family.isUnmoved ||= unmoved !== undefined;
+    if (partner.name === program.name) family.heirs.unshift(program);
     else family.heirs.push(program);
   }
   return [...families.values()].filter(({ heirs }) => heirs.length > 0);

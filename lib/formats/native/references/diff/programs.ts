@@ -57,7 +57,7 @@ function* filesIn({ bodies }: Layer): Generator<NamedRange> {
 
 function* withoutTars(layer: Source, file: NamedRange, depthLeft: number): Generator<NamedRange> {
   if (file.length < MIN_PROGRAM_BYTES) return;
-  if (depthLeft === 0 || !isTarHeader(read(layer, file.offset, TAR_HEADER_BYTES))) return yield file;
+  if (depthLeft <= 0 || !isTarHeader(read(layer, file.offset, TAR_HEADER_BYTES))) return yield file;
   for (const { name, offset, length } of readTar(new SliceSource(layer, file.offset, file.length)).members) {
     yield* withoutTars(
       layer,

@@ -5,6 +5,7 @@ import { Rewriter } from "../../../../code/machine/common/rewriter.ts";
 import type { Source } from "../../../../io/source.ts";
 import { Mode, REFERENCE_WORDS, RegionKind, ROLE_BITS } from "../../../../kernels/wire/machine.ts";
 import { type Delta, weigh } from "../../../common/accounts.ts";
+import type { CodeShares } from "../../../common/format.ts";
 import type { PlannedReferences } from "./plan_references.ts";
 
 /** In WebAssembly a reference is a number of up to five bytes, but seldom differs in more than the first two. */
@@ -39,7 +40,7 @@ export function sharesOfPrograms(planned: PlannedReferences, delta: Delta, plain
 export function withShares(
   weight: number,
   programs: ProgramShares[] = [],
-): { weight: number; code?: { newCode: number; references: number; tables: number } } {
+): { weight: number; code?: CodeShares } {
   if (programs.length === 0) return { weight };
   const sum = (part: keyof ProgramShares) => programs.reduce((total, program) => total + program[part], 0);
   const newCode = Math.max(0, weight - sum("references") - sum("tables"));
