@@ -1,11 +1,11 @@
 // Damaged executables for diff, and damaged accounts of them for apply.
 import { NO_PARAMETERS, type Region } from "../../lib/code/machine/common/region.ts";
 import { encodePlan } from "../../lib/formats/native/references/diff/encode_plan.ts";
-import { apply, diff } from "../../mod.ts";
+import { apply, diff, explain } from "../../mod.ts";
 import { buildMachO, buildUniversal, EXECUTABLES } from "../code/machine/executables.ts";
 import { noiseCase, patchOfPlan } from "../code/machine/noise.ts";
 import { makeProgram, nextRelease, type Program } from "../code/machine/program.ts";
-import { assertBytes } from "../support/assert.ts";
+import { assert, assertBytes } from "../support/assert.ts";
 import type { Random } from "../support/random.ts";
 import { changeOne, edgeNumber, mutate } from "./mutate.ts";
 import { tryPatch } from "./patch_targets.ts";
@@ -17,7 +17,7 @@ const BUILDERS: ((program: Program) => Uint8Array)[] = [
   (program) => buildUniversal([buildMachO(program, "x86").view(), buildMachO(program, "arm64").view()]),
 ];
 
-/** Whatever its headers say, an executable is rebuilt exactly. */
+/** Whatever its headers say, an executable is rebuilt exactly, and its patch is explained. */
 export function executableTarget(random: Random): Case {
   const program = makeProgram(random.below(2 ** 32), 100);
   const valid = [program, nextRelease(program)].map(random.pick(BUILDERS));
@@ -29,7 +29,12 @@ export function executableTarget(random: Random): Case {
       damaged.set(mutate(random, bytes.subarray(start, start + HEADER_BYTES)).subarray(0, HEADER_BYTES), start);
       return random.below(8) === 0 ? mutate(random, bytes) : damaged;
     });
-    assertBytes(await apply(before, await diff(before, after, { ...OPTIONS, verify: false }), OPTIONS), after);
+    const patch = await diff(before, after, { ...OPTIONS, verify: false });
+    assertBytes(await apply(before, patch, OPTIONS), after);
+    if (random.below(4) === 0) {
+      const { entries } = await explain(before, after, OPTIONS);
+      assert.equal(entries.reduce((sum, { patchBytes }) => sum + patchBytes, 0), patch.length);
+    }
     return true;
   };
 }
