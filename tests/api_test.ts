@@ -4,7 +4,8 @@ import { assert, assertBytes, assertFails } from "./support/assert.ts";
 import { Random } from "./support/random.ts";
 
 const random = new Random(1);
-const TEXT = random.text(2_000_000);
+/** Large enough for its two gzip files to start workers. */
+const TEXT = random.text(1_000_000);
 const [OLD, NEW] = [TEXT, random.edit(TEXT, 50)].map((text) => buildGzip(text));
 
 Deno.test("inputs are left as they were, also as views into a Buffer", async () => {

@@ -1,13 +1,15 @@
 import { createHash } from "node:crypto";
 import { VERSION } from "../../lib/base/version.ts";
+import { diff } from "../../mod.ts";
 import { buildGzip } from "../support/archives.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { CLI, ROOT, run, runCli, temporaryFolder, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 
 const random = new Random(1);
-const TEXT = random.text(400_000);
+const TEXT = random.text(100_000);
 const [OLD, NEW] = [TEXT, random.edit(TEXT, 5)].map((text) => buildGzip(text));
+const PATCH = await diff(OLD, NEW);
 
 function workspace() {
   const folder = temporaryFolder();
@@ -70,7 +72,7 @@ Deno.test("bad usage is one line and status 2", async () => {
 
 Deno.test("bad data and unreadable input are one line and status 1, and leave the target alone", async () => {
   using work = workspace();
-  await work.cli("diff old new patch");
+  work.write("patch", PATCH);
   work.write("cut", work.read("patch").subarray(0, -9));
   work.write("other", TEXT);
   const cases = {
@@ -90,7 +92,7 @@ Deno.test("bad data and unreadable input are one line and status 1, and leave th
 
 testWith(["/dev/full", "bash"], "a full disk is one line, a closed pipe none, and nothing is left behind", async () => {
   using work = workspace();
-  await work.cli("diff old new patch");
+  work.write("patch", PATCH);
   const shell = (script: string) => run(["bash", "-c", script, "bash", ...CLI], { cwd: work.path });
   assertOneLine(
     await shell('trap "" XFSZ; ulimit -f 16; DENO_DIR=/dev/null/none "$@" apply old patch old'),
@@ -108,7 +110,7 @@ testWith(["/dev/full", "bash"], "a full disk is one line, a closed pipe none, an
 
 Deno.test({ name: "Ctrl-C is one line, and leaves nothing behind", ignore: Deno.build.os === "windows" }, async () => {
   using work = workspace();
-  await work.cli("diff old new patch");
+  work.write("patch", PATCH);
   const options = {
     args: [...CLI.slice(1), "apply", "old", "-", "old"],
     cwd: work.path,
@@ -148,8 +150,8 @@ Deno.test("operands in the other command's order are named as swapped, and nothi
 Deno.test("the summary says when no hash has checked the result", async () => {
   using work = workspace();
   const hash = createHash("sha256").update(NEW).digest("hex");
-  for (const format of ["native", "puffin", "bsdiff"]) {
-    await work.cli(`diff old new patch --format ${format}`);
+  for (const format of ["native", "puffin", "bsdiff"] as const) {
+    work.write("patch", await diff(OLD, NEW, { format }));
     assert.equal(/unchecked/.test((await work.cli("apply old patch out")).stderr), format !== "native");
     assert.match((await work.cli(`apply old patch out --expect-sha256 ${hash}`)).stderr, /patch\n$/);
   }

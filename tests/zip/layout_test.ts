@@ -99,18 +99,8 @@ Deno.test("a jar's manifest is first, or second after its folder, whatever the e
   }
 });
 
-async function readJars(paths: string[]): Promise<string[]> {
-  return (await succeed(["java", `${ROOT}tests/zip/ReadJar.java`, ...paths])).trim().split("\n");
-}
-
-testWith(["java", "javac"], "JarInputStream finds the manifest of every edited jar", async () => {
-  using folder = temporaryFolder();
-  const paths = await editAll(folder, JARS);
-  assert.deepEqual(await readJars(paths), paths.map(() => "Main 0"));
-});
-
-testWith(["java", "javac", "keytool", "jarsigner"], "JarInputStream still verifies a signed jar", async () => {
-  using folder = temporaryFolder();
+/** A jar that is signed, and whose manifest and signature file are then written again. */
+async function editedSignedJar(folder: Folder): Promise<string> {
   const path = folder.write("a.jar", jar);
   const store = ["-keystore", `${folder.path}/keys`, "-storepass", "testing"];
   await succeed(["keytool", "-genkeypair", ...store, "-alias", "test", "-keyalg", "EC", "-dname", "CN=test"]);
@@ -120,8 +110,19 @@ testWith(["java", "javac", "keytool", "jarsigner"], "JarInputStream still verifi
       await zip.add(name, await zip.read(name), { ...REPLACE, level: 0 });
     }
   });
-  assert.deepEqual(await readJars([path]), ["Main 3"]);
-});
+  return path;
+}
+
+testWith(
+  ["java", "javac", "keytool", "jarsigner"],
+  "JarInputStream finds every manifest, and a signature",
+  async () => {
+    using folder = temporaryFolder();
+    const unsigned = await editAll(folder, JARS);
+    const text = await succeed(["java", `${ROOT}tests/zip/ReadJar.java`, ...unsigned, await editedSignedJar(folder)]);
+    assert.deepEqual(text.trim().split("\n"), [...unsigned.map(() => "Main 0"), "Main 3"]);
+  },
+);
 
 Deno.test("a manifest that was never in front stays where it is, and so does one that an APK gets", async () => {
   using folder = temporaryFolder();

@@ -9,6 +9,7 @@ import { ZipArchive } from "../../mod.ts";
 import { buildZip, type ZipOptions } from "../support/archives.ts";
 import { assert, assertBytes } from "../support/assert.ts";
 import { ROOT, run } from "../support/environment.ts";
+import { QUICK_JAVA } from "../support/java.ts";
 
 export const ARCHIVE_MODULE = new URL("../../mod.ts", import.meta.url).href;
 export type Contents = Record<string, Uint8Array>;
@@ -70,7 +71,7 @@ export function contains(bytes: Uint8Array, text: string): boolean {
 }
 
 export async function succeed(command: string[], options?: Parameters<typeof run>[1]): Promise<string> {
-  const { code, text, stderr } = await run(command, options);
+  const { code, text, stderr } = await run(command, { ...options, env: { ...QUICK_JAVA, ...options?.env } });
   assert.equal(code, 0, `${command.join(" ")}: ${text.slice(-500)}${stderr}`);
   return text;
 }

@@ -70,7 +70,7 @@ testWith(["shared", "apksigner", "zipalign", "keytool"], "an edited APK can be s
   // This APK's manifest is a stub that states no version.
   const sdk = ["--min-sdk-version", "24"];
   const keys = `${folder.path}/keys`;
-  const key = ["-alias", "test", "-keyalg", "RSA", "-dname", "CN=test"];
+  const key = ["-alias", "test", "-keyalg", "EC", "-dname", "CN=test"];
   await succeed(["keytool", "-genkeypair", "-keystore", keys, "-storepass", "testing", ...key]);
   await succeed(["apksigner", "sign", "--ks", keys, "--ks-pass", "pass:testing", ...sdk, apk]);
   assert.match(await succeed(["apksigner", "verify", "-v", ...sdk, apk]), /v2 scheme.*: true/);

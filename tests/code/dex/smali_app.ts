@@ -2,6 +2,7 @@
 import { ascii } from "../../../lib/base/bytes.ts";
 import { assert } from "../../support/assert.ts";
 import { run, temporaryFolder } from "../../support/environment.ts";
+import { QUICK_JAVA } from "../../support/java.ts";
 import { Random } from "../../support/random.ts";
 
 export interface AppOptions {
@@ -29,8 +30,8 @@ export async function assemble(options: AppOptions): Promise<Uint8Array> {
   using folder = temporaryFolder();
   for (const id of options.classes) folder.write(`${id}.smali`, ascii(new ClassWriter(id, options).text()));
   const dex = `${folder.path}/classes.dex`;
-  const env = { JAVA_TOOL_OPTIONS: "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC" };
-  const { stderr } = await run(["smali", "assemble", "--api", "28", "--jobs", "1", "-o", dex, folder.path], { env });
+  const command = ["smali", "assemble", "--api", "28", "--jobs", "1", "-o", dex, folder.path];
+  const { stderr } = await run(command, { env: QUICK_JAVA });
   assert.ok(folder.names().includes("classes.dex"), stderr);
   return Deno.readFileSync(dex);
 }

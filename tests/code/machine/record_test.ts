@@ -9,8 +9,9 @@ import { RegionKind } from "../../../lib/kernels/wire/machine.ts";
 import { apply, diff } from "../../../mod.ts";
 import { buildGzip, buildTar } from "../../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../../support/assert.ts";
-import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
+import { testWith } from "../../support/environment.ts";
 import { Random } from "../../support/random.ts";
+import { assertReferenceAppliesAll } from "../../support/reference_applier.ts";
 import { buildElf } from "./executables.ts";
 import { noiseCase, noiseImage, patchOfPlan } from "./noise.ts";
 import { makeProgram, nextRelease } from "./program.ts";
@@ -75,26 +76,11 @@ testWith(["python3"], "the reference applier projects and restores alike", async
   const [before, after] = [program, nextRelease(program)].map((release) =>
     buildGzip(buildTar([{ name: "tool", bytes: buildElf(release, "arm64").view() }]))
   );
-  const cases = [{ before, after, patch: await diff(before, after, { jobs: 1 }) }];
+  const cases = [{ name: "a program", before, after, patch: await diff(before, after, { jobs: 1 }) }];
   // The longest regions pass the end of the kernels' buffer.
   for (const [seed, regionBytes] of [10, 40, 2000, 2000, 2000, 2000, 72_000].entries()) {
-    cases.push(await noiseCase(new Random(seed), regionBytes));
+    cases.push({ name: `noise ${seed}`, ...await noiseCase(new Random(seed), regionBytes) });
   }
-  using folder = temporaryFolder();
-  const paths = cases.flatMap(({ before, patch }, index) => [
-    folder.write(`${index}.old`, before),
-    folder.write(`${index}.patch`, patch),
-    `${folder.path}/${index}.new`,
-  ]);
-  const { code, stderr } = await run([
-    "python3",
-    "-B",
-    `${ROOT}tests/formats/native/reference_applier/apply.py`,
-    ...paths,
-  ]);
-  assert.equal(code, 0, stderr);
-  for (const [index, { before, patch, after }] of cases.entries()) {
-    assertBytes(Deno.readFileSync(`${folder.path}/${index}.new`), after);
-    assertBytes(await apply(before, patch, { jobs: 1 }), after);
-  }
+  await assertReferenceAppliesAll(cases);
+  for (const { before, patch, after } of cases) assertBytes(await apply(before, patch, { jobs: 1 }), after);
 });

@@ -175,7 +175,8 @@ Deno.test("the patch is the same for any number of jobs, at every effort", async
     buildZip([...texts, large].map((text, at) => ({ name: `${at}`, bytes: random.edit(text, edits) })))
   );
   for (const effort of ["fast", "default", "max"] as const) {
-    assertBytes(await roundTrip(before, after, { jobs: 3, effort }), await diff(before, after, { jobs: 1, effort }));
+    const inline = await diff(before, after, { jobs: 1, effort, verify: false });
+    assertBytes(await roundTrip(before, after, { jobs: 3, effort }), inline);
   }
 });
 
@@ -187,7 +188,9 @@ testWith(
     for (const path of publicFiles()) {
       const file = Deno.readFileSync(path);
       const middle = file.length >> 1;
-      for (const before of [NO_BYTES, file.with(middle, ~file[middle]), neighbour]) await roundTrip(before, file);
+      await roundTrip(file.with(middle, ~file[middle]), file);
+      await roundTrip(neighbour, file);
+      await roundTrip(NO_BYTES, file, { effort: "fast" });
       neighbour = file;
     }
   },

@@ -12,10 +12,11 @@ import { buildElf } from "../../code/machine/executables.ts";
 import { makeProgram, nextRelease } from "../../code/machine/program.ts";
 import { buildGzip, buildTar, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
-import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
+import { ROOT, testWith } from "../../support/environment.ts";
 import { expansionOf } from "../../support/expansion.ts";
 import { roundTrip } from "../../support/native.ts";
 import { Random } from "../../support/random.ts";
+import { assertReferenceAppliesAll, type PatchCase } from "../../support/reference_applier.ts";
 import { testWithRelease } from "../../support/release.ts";
 
 function fixture(name: string): [Uint8Array, Uint8Array] {
@@ -34,8 +35,7 @@ async function openedKinds(before: Uint8Array, after: Uint8Array): Promise<UnitK
 }
 
 /** The patch's size over that of one in which no dex file is opened. */
-async function gainOn(before: Uint8Array, after: Uint8Array): Promise<number> {
-  const patch = await roundTrip(before, after);
+async function gainOf(patch: Uint8Array, before: Uint8Array, after: Uint8Array): Promise<number> {
   return patch.length / (await diff(before, after, { jobs: 1, oldestApplier: "1.0" })).length;
 }
 
@@ -70,7 +70,7 @@ Deno.test("no more is opened than has changed", async () => {
   const swapped = await withAnnotationsSwapped(OLD_DEX);
   const kinds = await openedKinds(apkOf([OLD_DEX, NEW_DEX, OLD_DEX]), apkOf([swapped, NEW_DEX, swapped]));
   assert.deepEqual(kinds, [UnitKind.DexExcerpt, UnitKind.DexExcerpt]);
-  assert.ok(await gainOn(OLD_DEX, swapped) < 0.6);
+  assert.ok(await gainOf(await roundTrip(OLD_DEX, swapped), OLD_DEX, swapped) < 0.6);
 });
 
 Deno.test("a malformed dex file stays closed with its namesake, and the others are opened", async () => {
@@ -147,7 +147,7 @@ testWithRelease("release 1.0 applies a patch between dex files that is made for 
   assertBytes(await release.apply(before, await diff(before, after, { oldestApplier: "1.0", jobs: 1 })), after);
 });
 
-testWith(["smali", "python3"], "renumbering costs little, and the reference applier agrees", async (t) => {
+testWith(["smali", "python3"], "renumbering costs little, and the reference applier agrees", async () => {
   const all = upTo(40);
   const [whole, front, back] = await Promise.all(
     [all, all.slice(0, 20), [...upTo(CORE_CLASSES), ...all.slice(20)]].map((classes) => assemble({ classes })),
@@ -160,24 +160,12 @@ testWith(["smali", "python3"], "renumbering costs little, and the reference appl
     // Pairing by name alone does not reach this.
     "names that a minifier has shifted": [oldMinified, newMinified, 0.65],
   };
+  const patches: PatchCase[] = [];
   for (const [name, [before, after, mostGain]] of Object.entries(cases)) {
-    await t.step(name, async () => {
-      const gain = await gainOn(before, after);
-      assert.ok(gain < mostGain, `the patch is ${gain} of the plain one`);
-      using folder = temporaryFolder();
-      const paths = [
-        folder.write("old", before),
-        folder.write("patch", await diff(before, after)),
-        `${folder.path}/new`,
-      ];
-      const { code, stderr } = await run([
-        "python3",
-        "-B",
-        `${ROOT}tests/formats/native/reference_applier/apply.py`,
-        ...paths,
-      ]);
-      assert.equal(code, 0, stderr);
-      assertBytes(Deno.readFileSync(paths[2]), after);
-    });
+    const patch = await roundTrip(before, after);
+    const gain = await gainOf(patch, before, after);
+    assert.ok(gain < mostGain, `${name}: the patch is ${gain} of the plain one`);
+    patches.push({ name, before, after, patch });
   }
+  await assertReferenceAppliesAll(patches);
 });

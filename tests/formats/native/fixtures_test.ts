@@ -3,21 +3,14 @@ import { apply, diff, type DiffOptions } from "../../../mod.ts";
 import { buildGzip, buildPng, buildTar, buildZip } from "../../support/archives.ts";
 import { assert, assertBytes } from "../../support/assert.ts";
 import { randomLegalStream } from "../../support/deflate_assembler.ts";
-import { ROOT, run, temporaryFolder, testWith } from "../../support/environment.ts";
+import { ROOT, testWith } from "../../support/environment.ts";
 import { Random } from "../../support/random.ts";
+import { assertReferenceAppliesAll, type PatchCase } from "../../support/reference_applier.ts";
 import { copiedEntry, rewrittenInLayer } from "./samples.ts";
 
 const FIXTURES = `${ROOT}tests/fixtures/native/`;
-const REFERENCE_APPLIER = `${ROOT}tests/formats/native/reference_applier/apply.py`;
 
-interface Case {
-  name: string;
-  before: Uint8Array;
-  after: Uint8Array;
-  patch: Uint8Array;
-}
-
-function readFixtures(): Case[] {
+function readFixtures(): PatchCase[] {
   const names = [...Deno.readDirSync(FIXTURES)].filter((entry) => entry.isDirectory).map(({ name }) => name).sort();
   assert.ok(names.length > 0, "there are no fixtures");
   return names.map((name) => {
@@ -28,33 +21,13 @@ function readFixtures(): Case[] {
   });
 }
 
-/** One process takes all the cases, since it builds its tables at start-up. */
-async function assertReferenceApplies(cases: Case[]): Promise<void> {
-  using folder = temporaryFolder();
-  const paths = cases.flatMap(({ name, before, patch }) => [
-    folder.write(`${name}.old`, before),
-    folder.write(`${name}.patch`, patch),
-    `${folder.path}/${name}.new`,
-  ]);
-  const { code, stderr } = await run(["python3", "-B", REFERENCE_APPLIER, ...paths]);
-  const failed = cases.find(({ name }) => !folder.names().includes(`${name}.new`));
-  assert.equal(code, 0, `${failed?.name}: ${stderr}`);
-  for (const { name, after } of cases) {
-    assertBytes(Deno.readFileSync(`${folder.path}/${name}.new`), after, `the results of ${name}`);
-  }
-}
-
 Deno.test("every stored native patch applies", async (t) => {
   for (const { name, before, after, patch } of readFixtures()) {
     await t.step(name, async () => assertBytes(await apply(before, patch, { jobs: 1 }), after));
   }
 });
 
-testWith(["python3"], "the reference applier applies every stored native patch", async () => {
-  await assertReferenceApplies(readFixtures());
-});
-
-testWith(["python3"], "the reference applier applies fresh patches", async () => {
+async function freshCases(): Promise<PatchCase[]> {
   const random = new Random(1);
   const text = random.text(3000);
   const other = random.text(1000);
@@ -70,15 +43,15 @@ testWith(["python3"], "the reference applier applies fresh patches", async () =>
     ["zip", buildZip(files(0)), buildZip([...files(2), oddEntry], { descriptors: true }), "fast"],
     ["tar.gz", buildGzip(buildTar(files(0))), buildGzip(buildTar(files(2))), "default"],
   ];
-  for (
-    const [name, { before, after }] of Object.entries({
-      repeats: copiedEntry(random, 4000),
-      lenders: rewrittenInLayer(random, 6000, 2),
-    })
-  ) pairs.push([name, before, after, "default"]);
-  const cases: Case[] = [];
+  const samples = { repeats: copiedEntry(random, 4000), lenders: rewrittenInLayer(random, 6000, 2) };
+  for (const [name, { before, after }] of Object.entries(samples)) pairs.push([name, before, after, "default"]);
+  const cases: PatchCase[] = [];
   for (const [name, before, after, effort] of pairs) {
-    cases.push({ name, before, after, patch: await diff(before, after, { effort, jobs: 1 }) });
+    cases.push({ name: `fresh ${name}`, before, after, patch: await diff(before, after, { effort, jobs: 1 }) });
   }
-  await assertReferenceApplies(cases);
+  return cases;
+}
+
+testWith(["python3"], "the reference applier applies every stored native patch, and fresh ones", async () => {
+  await assertReferenceAppliesAll([...readFixtures(), ...await freshCases()]);
 });

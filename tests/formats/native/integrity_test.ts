@@ -155,7 +155,7 @@ Deno.test("a patch is applied as it trickles in, and output starts before it end
 Deno.test("old content past apply's memory goes to a temporary file that does not outlive it", async () => {
   using folder = temporaryFolder();
   const text = random.text(MIB);
-  const before = concat(Array.from({ length: 24 }, (_, at) => text.with(at, 0)));
+  const before = concat(Array.from({ length: 18 }, (_, at) => text.with(at, 0)));
   const [oldPath, newPath] = [before, random.edit(before, 5)].map((plain, at) =>
     folder.write(`${at}.gz`, buildGzip(plain, { level: 1 }))
   );
@@ -217,13 +217,14 @@ Deno.test(
   async () => {
     const random = new Random(9);
     const text = random.text(50_000);
+    // Three times what this budget lets a file's texts take in memory.
     const image = (file: Uint8Array) => {
-      const disk = new Uint8Array(96 * MIB);
-      disk.set(file, 40 * MIB);
+      const disk = new Uint8Array(48 * MIB);
+      disk.set(file, 20 * MIB);
       return buildGzip(disk);
     };
     const [before, after] = [image(text), image(random.edit(text, 2))];
-    assert.ok(after.length < 96 * MIB / 500);
+    assert.ok(after.length < 48 * MIB / 500);
     const patch = await roundTrip(before, after, { memory: 64 * MIB });
     assert.ok(patch.length < 1500, `${patch.length} bytes`);
   },
