@@ -1,7 +1,8 @@
-import { apply, diff, type Progress } from "../mod.ts";
+import { apply, applyFile, diff, type Progress } from "../mod.ts";
 import { buildGzip } from "./support/archives.ts";
 import { assert, assertBytes, assertFails } from "./support/assert.ts";
 import { Random } from "./support/random.ts";
+import { countWorkers } from "./support/workers.ts";
 
 const random = new Random(1);
 /** Large enough for its two gzip files to start workers. */
@@ -39,20 +40,31 @@ Deno.test("progress reaches the end of its stages, and an abort from it stops th
 });
 
 Deno.test("small inputs start no worker", async () => {
-  const real = Worker;
-  let started = 0;
-  Object.assign(globalThis, {
-    Worker: new Proxy(real, { construct: (_, args) => (started++, new real(args[0], args[1])) }),
-  });
-  try {
-    const [before, after] = [0, 1].map((skipped) => buildGzip(TEXT.subarray(skipped, 100_000)));
-    await apply(before, await diff(before, after, { jobs: 4 }), { jobs: 4 });
-    assert.equal(started, 0);
-    await diff(OLD, NEW, { jobs: 2, effort: "fast" });
-    assert.equal(started, 2);
-  } finally {
-    Object.assign(globalThis, { Worker: real });
-  }
+  using workers = countWorkers();
+  const [before, after] = [0, 1].map((skipped) => buildGzip(TEXT.subarray(skipped, 100_000)));
+  await apply(before, await diff(before, after, { jobs: 4 }), { jobs: 4 });
+  assert.equal(workers.started, 0);
+  await diff(OLD, NEW, { jobs: 2, effort: "fast" });
+  assert.equal(workers.started, 2);
+});
+
+Deno.test("a native patch of middling work takes a worker only if it is asked to", async () => {
+  const text = new Uint8Array(12_000_000).fill(7);
+  const [before, after] = [0, 1].map((skipped) => buildGzip(text.subarray(skipped), { level: 6 }));
+  const patch = await diff(before, after, { jobs: 1 });
+  using workers = countWorkers();
+  assertBytes(await apply(before, patch), after);
+  assert.equal(workers.started, 0);
+  assertBytes(await apply(before, patch, { jobs: 2 }), after);
+  assert.equal(workers.started, 1);
+});
+
+Deno.test("a stream that is locked or gives no bytes is refused", async () => {
+  const locked = new Blob([OLD]).stream();
+  locked.getReader();
+  await assertFails(() => applyFile(locked, NEW, new WritableStream()), "invalid-argument", /locked/);
+  const words = ReadableStream.from(["text"]);
+  await assertFails(() => applyFile(OLD, words, new WritableStream()), "invalid-argument", /Uint8Array/);
 });
 
 Deno.test("wrong arguments are named", async () => {

@@ -42,6 +42,7 @@ import "../lib/formats/file_by_file/span.ts";
 import "../lib/formats/file_by_file/wrapping.ts";
 import "../lib/formats/native/apply/apply.ts";
 import "../lib/formats/native/apply/describe.ts";
+import "../lib/formats/native/apply/layers.ts";
 import "../lib/formats/native/coders/common/controls.ts";
 import "../lib/formats/native/coders/mixed/text.ts";
 import "../lib/formats/native/diff/diff.ts";

@@ -13,8 +13,8 @@ export interface DiffOptions extends RunOptions {
   /** Default "default". */
   effort?: Effort;
   /**
-   * The budget for the whole process, in bytes. Default 1 GiB. A smaller one can give a larger patch, and one under
-   * 256 MiB counts as that: the runtime alone takes over half of it.
+   * The budget for the whole process, in bytes. Default 1 GiB. A smaller one can give a larger patch. Less than 64 MiB
+   * is refused, and diff cannot stay under 256 MiB, since the runtime alone takes over half of that.
    */
   memory?: number;
   /**

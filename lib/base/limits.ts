@@ -37,7 +37,7 @@ const FREE_EXPANSION_BYTES = 16 * MIB;
 
 export function resolveLimits(changes: Partial<Limits> = {}): Limits {
   const limits = { ...DEFAULT_LIMITS };
-  for (const [name, value] of Object.entries(changes)) {
+  for (const [name, value] of Object.entries(changes ?? {})) {
     if (!Object.hasOwn(limits, name)) throw invalidArgument(`there is no limit named ${name}`);
     if (value === undefined) continue;
     if (typeof value !== "number" || !(value >= 0)) throw invalidArgument(`${name} must be 0 or more, not ${value}`);

@@ -50,8 +50,10 @@ export class Inputs implements Disposable {
   #open(input: Input): Source | ReadableStream<Uint8Array> {
     if (input instanceof Uint8Array) return new MemorySource(input);
     if (!isPath(input)) {
-      if (input instanceof ReadableStream) return input;
-      throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
+      if (!(input instanceof ReadableStream)) {
+        throw invalidArgument("an input must be a path, a Uint8Array or a ReadableStream");
+      }
+      return input;
     }
     if (descriptorOf(pathText(input)) === 0) return host.process.inputStream();
     const { file, size } = openForReading(input);
@@ -60,6 +62,7 @@ export class Inputs implements Disposable {
 
   /** Cancelling ends a read that is waiting, so that an abort gets through a stalled download. */
   #chunks(stream: ReadableStream<Uint8Array>, input: Input): AsyncIterable<Uint8Array> {
+    if (stream.locked) throw invalidArgument("an input stream is locked: it is being read, or was given twice");
     const reader = stream.getReader();
     const signal = this.#signal;
     const cancel = () => reader.cancel().catch(() => {});
@@ -77,6 +80,7 @@ export class Inputs implements Disposable {
         });
         signal?.throwIfAborted();
         if (next.done) return;
+        if (!(next.value instanceof Uint8Array)) throw invalidArgument("an input stream must give Uint8Array chunks");
         yield next.value;
       }
     })();

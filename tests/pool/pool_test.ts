@@ -9,16 +9,10 @@ import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { ROOT, sourceFiles } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { raw } from "../support/stock_zlib.ts";
+import { countWorkers, replaceWorker } from "../support/workers.ts";
 
 const TEXT = new Random(1).text(50_000);
 const compress = (pool: Pool, text = TEXT) => pool.run(deflateBatchTask, [{ text: text.slice(), settings: raw(6) }]);
-
-/** Stands another class in for `Worker` until the `using` ends. */
-function replaceWorker(replacement: unknown) {
-  const real = Worker;
-  Object.assign(globalThis, { Worker: replacement });
-  return { [Symbol.dispose]: () => Object.assign(globalThis, { Worker: real }) };
-}
 
 function workerRunning(source: string) {
   return class extends Worker {
@@ -59,21 +53,27 @@ for (const jobs of [1, 2]) {
 }
 
 Deno.test("workers start only for tasks, and no more than asked for", async () => {
-  let started = 0;
-  using _ = replaceWorker(
-    class extends Worker {
-      constructor(...args: ConstructorParameters<typeof Worker>) {
-        super(...args);
-        started++;
-      }
-    },
-  );
+  using workers = countWorkers();
   using pool = new Pool(2);
-  assert.equal(started, 0);
+  assert.equal(workers.started, 0);
   await compress(pool);
-  assert.equal(started, 1);
+  assert.equal(workers.started, 1);
   await Promise.all(Array.from({ length: 6 }, () => compress(pool)));
-  assert.equal(started, 2);
+  assert.equal(workers.started, 2);
+});
+
+Deno.test("a caller that works starts the other jobs only once enough work is expected", async () => {
+  using workers = countWorkers();
+  using pool = new Pool(2, { callerWorks: true, minSharedWorkMs: 100 });
+  pool.expectWork(60, deflateBatchTask);
+  await Promise.all([compress(pool), compress(pool), compress(pool)]);
+  assert.equal(workers.started, 0);
+  pool.expectWork(60, deflateBatchTask);
+  assert.equal(workers.started, 1);
+  const texts = Array.from({ length: 40 }, (_, index) => TEXT.subarray(index));
+  const results = await Array.fromAsync(pool.map(texts, (text) => compress(pool, text), () => pool.oneSpare));
+  results.forEach(([stream], index) => assertBytes(inflateRawSync(stream), texts[index]));
+  assert.equal(workers.started, 1);
 });
 
 Deno.test("tasks run inline where workers are absent, refused, or fail to load", async () => {

@@ -5,13 +5,12 @@ import { RecordId } from "../../../lib/formats/native/wire/records.ts";
 import type { DiffOptions } from "../../../mod.ts";
 import { takeApart } from "../../fuzz/native_patch.ts";
 import { buildTar } from "../../support/archives.ts";
-import { assert, assertBytes } from "../../support/assert.ts";
+import { assert } from "../../support/assert.ts";
 import { BitWriter } from "../../support/deflate_assembler.ts";
-import { ROOT, run, temporaryFolder } from "../../support/environment.ts";
+import { ROOT } from "../../support/environment.ts";
 import { roundTrip } from "../../support/native.ts";
 import { Random } from "../../support/random.ts";
-
-const REFERENCE_APPLIER = `${ROOT}tests/formats/native/reference_applier/apply.py`;
+import { assertReferenceAppliesAll } from "../../support/reference_applier.ts";
 
 export async function onlyStream(file: Uint8Array) {
   const found = await inspect(file, { jobs: 1 });
@@ -38,11 +37,7 @@ export async function predictedPatch(before: Uint8Array, after: Uint8Array) {
 }
 
 export async function assertReferenceApplies(before: Uint8Array, patch: Uint8Array, after: Uint8Array) {
-  using folder = temporaryFolder();
-  const paths = [folder.write("old", before), folder.write("patch", patch), `${folder.path}/new`];
-  const { code, stderr } = await run(["python3", "-B", REFERENCE_APPLIER, ...paths]);
-  assert.equal(code, 0, stderr);
-  assertBytes(Deno.readFileSync(paths[2]), after);
+  await assertReferenceAppliesAll([{ name: "the patch", before, after, patch }]);
 }
 
 export function readFixture(name: string) {

@@ -1,7 +1,7 @@
 // The recipe tells the applier how to open up the old file, so that it needs none of the scanner's judgement.
 import { endOf } from "../../../base/bytes.ts";
 import { corrupt } from "../../../base/errors.ts";
-import { checkLimit, expansionAllowance } from "../../../base/limits.ts";
+import { checkLimit } from "../../../base/limits.ts";
 import { inflateSized } from "../../../deflate/inflate/parsed_stream.ts";
 import { rebuildSegmentsTask } from "../../../deflate/prediction/corrections.ts";
 import type { Cursor } from "../../../io/cursor.ts";
@@ -13,6 +13,7 @@ import { PlanReader } from "../transforms/common/plan.ts";
 import { TRANSFORMS } from "../transforms/transforms.ts";
 import { needsNewerRelease } from "../wire/header.ts";
 import { PlanField, type UnitKind } from "../wire/plans.ts";
+import { checkExpansion } from "./sizes.ts";
 
 /** How fast an old text is inflated, and the new one that comes of it is deflated. */
 const OPENED_BYTES_PER_MS = 80_000;
@@ -91,16 +92,4 @@ async function inflatePlanned({ layer, streams }: PlanReader, job: Job): Promise
     if (!texts[index]) throw corrupt("an old stream does not inflate as the patch says");
     holder.text = texts[index];
   }
-}
-
-/** Refuses more inflated bytes than a file of this size may have. */
-export function checkExpansion(expandedBytes: number, fileBytes: number, { limits }: Job): void {
-  if (expandedBytes <= expansionAllowance(limits, fileBytes)) return;
-  checkLimit(limits, "maxExpandedBytes", expandedBytes, "the size of the inflated content");
-  checkLimit(
-    limits,
-    "maxExpansionRatio",
-    Math.ceil(expandedBytes / Math.max(fileBytes, 1)),
-    "the ratio of inflated content",
-  );
 }

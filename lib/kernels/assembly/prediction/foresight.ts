@@ -16,10 +16,10 @@ import {
   tokenOf,
 } from "../deflate/sequence.ts";
 import { markFresh, mayBeFresh, openFreshText } from "./fresh_text.ts";
-import { firstSpan, HintSpan, sequences, SPAN_BYTES, spansEnd } from "./hints.ts";
+import { firstSpan, type HintSpan, sequences, SPAN_BYTES, spansEnd } from "./hints.ts";
 
 @unmanaged
-class Run {
+export class Run {
   tokenCount: i32;
   /** Where its text and its sequences end. */
   end: usize;
