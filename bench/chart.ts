@@ -1,37 +1,34 @@
 // Draws patch sizes as a small bar chart for each real pair. Each has its own linear scale: they differ a thousandfold.
+import { PEERS } from "./contenders.ts";
+import { type MeasuredPair, measuredPairs, sizeText } from "./figures.ts";
 import { measured } from "./measure.ts";
-import type { PairResults, Results } from "./results.ts";
-import { HEADLINE_IDS, measuredPairs } from "./tables.ts";
+import type { Results } from "./results.ts";
 
+const IDS = ["native", ...PEERS.map(({ id }) => id)];
 const COLUMNS = 3;
 const MARGIN = 20;
 const HEADER_HEIGHT = 62;
-const PANEL_WIDTH = 300;
-const PANEL_TITLE_HEIGHT = 26;
+const PANEL_WIDTH = 330;
+const PANEL_TITLE_HEIGHT = 40;
 const PANEL_GAP = 16;
 const ROW_HEIGHT = 18;
-const LABEL_WIDTH = 100;
+const LABEL_WIDTH = 135;
 const BAR_WIDTH = 125;
 const COLOURS = { ours: "#0b66c3", peer: "#b4bcc6", text: "#1f2328", muted: "#59636e" };
 
-function sizeText(bytes: number): string {
-  const [value, unit] = bytes >= 999_500 ? [bytes / 1e6, "MB"] : bytes >= 1000 ? [bytes / 1e3, "kB"] : [bytes, "B"];
-  return `${unit === "B" ? value : value.toPrecision(3)} ${unit}`;
-}
-
-function barsOf({ outcomes }: PairResults): { id: string; bytes: number }[] {
-  return HEADLINE_IDS.flatMap((id) => {
-    const bytes = measured(outcomes[id])?.patchBytes;
-    return bytes === undefined ? [] : [{ id, bytes }];
+function barsOf({ outcomes }: MeasuredPair): { id: string; bytes: number }[] {
+  return IDS.flatMap((id) => {
+    const measurement = measured(outcomes[id]);
+    return measurement && !measurement.isRepacked ? [{ id, bytes: measurement.patchBytes }] : [];
   });
 }
 
-function panel(name: string, pair: PairResults, labels: Results["labels"]): string[] {
+function panel(pair: MeasuredPair, labels: Results["labels"]): string[] {
   const bars = barsOf(pair);
   const largest = Math.max(...bars.map(({ bytes }) => bytes));
-  const note = `<tspan dx="8" font-size="12" font-weight="400" fill="${COLOURS.muted}">${sizeText(pair.newBytes)} file`;
   return [
-    `<text y="14" font-size="14" font-weight="700">${name}${note}</tspan></text>`,
+    `<text y="14" font-size="13" font-weight="700">${pair.title}</text>`,
+    `<text y="30" fill="${COLOURS.muted}">${pair.form}, ${sizeText(pair.newBytes)}</text>`,
     ...bars.flatMap(({ id, bytes }, row) => {
       const top = PANEL_TITLE_HEIGHT + row * ROW_HEIGHT;
       const width = Math.max(1, Math.round(BAR_WIDTH * bytes / largest));
@@ -47,11 +44,11 @@ function panel(name: string, pair: PairResults, labels: Results["labels"]): stri
   ];
 }
 
-/** Undefined if no real pair is measured. */
+/** Undefined if no real pair is measured beside a peer. */
 export function drawChart(results: Results): string | undefined {
-  const pairs = measuredPairs(results, "real").filter(([, pair]) => barsOf(pair).length > 0);
+  const pairs = measuredPairs(results, "real").filter((pair) => barsOf(pair).length > 1);
   if (pairs.length === 0) return undefined;
-  const rowCount = Math.max(...pairs.map(([, pair]) => barsOf(pair).length));
+  const rowCount = Math.max(...pairs.map((pair) => barsOf(pair).length));
   const panelHeight = PANEL_TITLE_HEIGHT + rowCount * ROW_HEIGHT + PANEL_GAP;
   const width = 2 * MARGIN + COLUMNS * PANEL_WIDTH;
   const height = HEADER_HEIGHT + Math.ceil(pairs.length / COLUMNS) * panelHeight;
@@ -63,11 +60,11 @@ export function drawChart(results: Results): string | undefined {
     `<rect width="${width}" height="${height}" rx="8" fill="#ffffff"/>`,
     `<text x="${MARGIN}" y="28" font-size="17" font-weight="700">${title}</text>`,
     `<text x="${MARGIN}" y="46" fill="${COLOURS.muted}">Shorter is better. Each pair has its own linear scale. ` +
-    "archive-patcher takes zip files only.</text>",
-    ...pairs.flatMap(([name, pair], index) => {
+    "Only patches that rebuild the file byte for byte are shown.</text>",
+    ...pairs.flatMap((pair, index) => {
       const x = MARGIN + index % COLUMNS * PANEL_WIDTH;
       const y = HEADER_HEIGHT + Math.floor(index / COLUMNS) * panelHeight;
-      return [`<g transform="translate(${x} ${y})">`, ...panel(name, pair, results.labels), "</g>"];
+      return [`<g transform="translate(${x} ${y})">`, ...panel(pair, results.labels), "</g>"];
     }),
     "</svg>\n",
   ].join("\n");

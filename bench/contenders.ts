@@ -1,5 +1,5 @@
 // What the benchmark runs: each of our formats, and each peer by its name on PATH.
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { DELTAPUFF, outputOf, ROOT } from "../tools/programs.ts";
 import type { Pair } from "./corpus.ts";
 
@@ -13,6 +13,12 @@ export interface Contender {
   needs: string[];
   /** The kinds of pair that it takes. Default: all. */
   kinds?: Pair["kind"][];
+  /** The only pairs that it takes. Default: all. */
+  pairNames?: string[];
+  /** It runs only where `--tools` asks for it. */
+  isOptional?: boolean;
+  /** It promises a zip file with the same entries, which need not have the same bytes. */
+  mayRepack?: boolean;
   /** Called before its first run. */
   prepare?(): Promise<void>;
   /** The format leaves compression to the transport, so its size is taken through `xz -9e`. Its times are not. */
@@ -37,6 +43,7 @@ export function ours(format: string, { jobs, effort }: Tuning = {}): Contender {
     isOurs: true,
     needs: isFileByFile ? ["xz"] : [],
     kinds: isFileByFile ? ["zip"] : format === "puffin" ? ["zip", "gzip"] : undefined,
+    isOptional: format === "bsdiff",
     isUncompressed: isFileByFile,
     diff: (pair, patch) => [...DELTAPUFF, "diff", pair.oldPath, pair.newPath, patch, "--format", format, ...flags],
     apply: (pair, patch, output) => [...DELTAPUFF, "apply", pair.oldPath, patch, output, ...jobsFlags],
@@ -44,6 +51,20 @@ export function ours(format: string, { jobs, effort }: Tuning = {}): Contender {
 }
 
 export const OUR_FORMATS = ["native", "puffin", "file-by-file", "bsdiff"];
+
+export const ONE_JOB: Contender = { ...ours("native", { jobs: "1" }), id: "one-job" };
+
+export const EFFORT_PAIR = "tgz-text";
+
+/** The native format at other options. They have tables of their own, and no columns in the others. */
+export const VARIANTS: Contender[] = [
+  ONE_JOB,
+  ...["fast", "max"].map((effort) => ({
+    ...ours("native", { effort }),
+    id: `effort-${effort}`,
+    pairNames: [EFFORT_PAIR],
+  })),
+];
 
 const RELEASE_COMMIT = "cb3523d";
 const RELEASE_FOLDER = join(ROOT, ".cache", "release-1.0");
@@ -78,6 +99,16 @@ function archivePatcher(operation: string, oldPath: string, newPath: string, pat
   return ["archive-patcher", operation, "--old", oldPath, "--new", newPath, "--patch", patch];
 }
 
+const HDIFFZ = ["hdiffz", "-m-6", "-SD", "-p-2", "-c-zstd-21-24"];
+
+/** Runs the steps on "$1" and so on, in the patch's folder: precomp writes to the current one, and asks before it overwrites. */
+function precompSteps(steps: string[], patch: string, ...paths: string[]): string[] {
+  const script = ["exec </dev/null", 'cd "$0"', ...steps, "rm old.pcf new.pcf"].join(" && ");
+  return ["sh", "-c", script, dirname(patch), patch, ...paths];
+}
+
+const EXPAND_OLD = 'precomp -cn -oold.pcf "$2"';
+
 export const PEERS: Contender[] = [
   {
     id: "archive-patcher",
@@ -100,6 +131,29 @@ export const PEERS: Contender[] = [
     apply: (pair, patch, output) => puffin("puffpatch", pair.oldPath, output, patch),
   },
   {
+    id: "apkdiffpatch",
+    label: "ApkDiffPatch",
+    needs: ["ZipDiff", "ZipPatch"],
+    kinds: ["zip"],
+    mayRepack: true,
+    diff: (pair, patch) => ["ZipDiff", pair.oldPath, pair.newPath, patch, "-p-2"],
+    apply: (pair, patch, output) => ["ZipPatch", pair.oldPath, patch, output],
+  },
+  {
+    id: "precomp",
+    label: "precomp + HDiffPatch",
+    needs: ["sh", "precomp", "hdiffz", "hpatchz"],
+    kinds: ["zip", "gzip"],
+    diff(pair, patch) {
+      const steps = [EXPAND_OLD, 'precomp -cn -onew.pcf "$3"', `${HDIFFZ.join(" ")} old.pcf new.pcf "$1"`];
+      return precompSteps(steps, patch, pair.oldPath, pair.newPath);
+    },
+    apply(pair, patch, output) {
+      const steps = [EXPAND_OLD, 'hpatchz old.pcf "$1" new.pcf', 'precomp -r "-o$3" new.pcf'];
+      return precompSteps(steps, patch, pair.oldPath, output);
+    },
+  },
+  {
     id: "zucchini",
     label: "Zucchini",
     needs: ["zucchini", "xz"],
@@ -112,7 +166,7 @@ export const PEERS: Contender[] = [
     id: "hdiffz",
     label: "HDiffPatch",
     needs: ["hdiffz", "hpatchz"],
-    diff: (pair, patch) => ["hdiffz", "-m-6", "-SD", "-p-2", "-c-zstd-21-24", pair.oldPath, pair.newPath, patch],
+    diff: (pair, patch) => [...HDIFFZ, pair.oldPath, pair.newPath, patch],
     apply: (pair, patch, output) => ["hpatchz", pair.oldPath, patch, output],
   },
   {

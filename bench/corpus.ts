@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { exists, missingPrograms, outputOf, ROOT, textOf, workFolder } from "../tools/programs.ts";
 import { ENCODERS } from "./encoders.ts";
+import { matches } from "./selection.ts";
 
 const CORPUS = join(ROOT, ".cache", "corpus");
 const PACKAGES = join(CORPUS, ".packages");
@@ -25,13 +26,21 @@ export interface Recipe {
   member?: string;
   /** What compresses the package's tar file again. */
   encoder?: string;
+  /** Such as "react-dom 19.1.0 to 19.1.1". */
+  title: string;
+  /** For people: the kind of file, or what compressed it again. */
+  form: string;
 }
+
+const versionOf = (packageName: string): string => packageName.slice(packageName.lastIndexOf("@") + 1);
 
 export const RECIPES: Recipe[] = Deno.readTextFileSync(new URL("pairs.tsv", import.meta.url))
   .trim().split(/\r?\n/).slice(1).map((line) => {
     const [name, extension, oldPackage, newPackage, ...rest] = line.split("\t");
     const [member, encoder] = rest.map((cell) => cell === "-" ? undefined : cell);
-    return { name, extension, oldPackage, newPackage, member, encoder };
+    const [product, form] = rest.slice(2);
+    const title = `${product} ${versionOf(oldPackage)} to ${versionOf(newPackage)}`;
+    return { name, extension, oldPackage, newPackage, member, encoder, title, form };
   });
 
 /** Builds what the cache lacks. A pair whose encoder is not installed is left out, with a word. */
@@ -83,8 +92,7 @@ async function fetchPackage(packageName: string, workPath: string): Promise<stri
 }
 
 async function extract(tarball: string, member: string): Promise<Uint8Array> {
-  const pattern = new RegExp(`^${member.split("*").map((part) => RegExp.escape(part)).join(".*")}$`);
-  const names = (await textOf(["tar", "-tzf", tarball])).split(/\r?\n/).filter((name) => pattern.test(name));
+  const names = (await textOf(["tar", "-tzf", tarball])).split(/\r?\n/).filter((name) => matches(member, name));
   if (names.length !== 1) throw new Error(`${tarball} has ${names.length} files that match ${member}`);
   return outputOf(["tar", "-xzOf", tarball, names[0]]);
 }

@@ -9,25 +9,30 @@ import { drawChart } from "./chart.ts";
 import { HAS_GNU_TIME, MAX_RUNS, REPEAT_SECONDS } from "./measure.ts";
 import { MODES, type Session } from "./modes.ts";
 import { emptyResults, loadResults, type Results, RESULTS_PATH, saveResults } from "./results.ts";
+import { DEFAULT_SKIPS } from "./selection.ts";
 import { fillRegions, SECTIONS } from "./tables.ts";
+import { targetsReport } from "./targets.ts";
 
 const DOCUMENTS = ["README.md", "docs/benchmarks.md"];
 const CHART = "docs/sizes.svg";
+const VIEWS = ["report", "targets"];
 
 const USAGE = `Usage: deno task bench [MODE...] [OPTIONS]
 
   corpus   size, time and memory on real releases, for our formats and each peer on PATH (the default)
-  jobs     diff with one job and with two, on the pairs over 4 MB
-  startup  --version, and importing the library
+  startup  an empty script, --version, importing the library, and applying a tiny patch
   scale    generated pairs of 30 MB, 300 MB, over 4 GiB and 200,000 entries; needs 15 GB of disk
   kernels  inflate, puff, huff, deflate and matching
+  zip-edit an edit in place, beside Zipflinger
   report   measures nothing, and shows all that is saved
+  targets  measures nothing, and shows how the saved results stand against the project's targets
 `;
 
 const FLAGS: Record<string, Flag> = {
   pairs: { value: "NAME,...", help: "only these pairs; * stands for any text, as in 'enc-*'" },
-  tools: { value: "NAME,...", help: "only these: ours, peers, native, our-puffin, release, puffin, zstd and so on" },
-  runs: { value: "N", help: `runs to take the median of (default: for ${REPEAT_SECONDS} s, at most ${MAX_RUNS})` },
+  tools: { value: "NAME,...", help: "only these: ours, peers, native, one-job, our-puffin, release, puffin and so on" },
+  skip: { value: "TOOL:PAIR,...", help: `runs to leave out, or none (default ${DEFAULT_SKIPS})` },
+  runs: { value: "N", help: `how often to apply each patch (default: for ${REPEAT_SECONDS} s, at most ${MAX_RUNS})` },
   jobs: { value: "N", help: "passed to deltapuff, which then gets columns of its own" },
   effort: { value: "EFFORT", help: "likewise" },
   shrink: { value: "N", help: "for scale: pairs N times smaller, for a quick try" },
@@ -44,6 +49,7 @@ async function measure(modes: string[], line: ParsedLine): Promise<Results> {
     results,
     pairs: line.text("pairs"),
     tools: line.text("tools"),
+    skip: line.text("skip"),
     jobs: line.text("jobs"),
     effort: line.text("effort"),
     runs: integerFlag(line, "runs") || undefined,
@@ -54,7 +60,7 @@ async function measure(modes: string[], line: ParsedLine): Promise<Results> {
       Deno.exitCode = 1;
     },
   };
-  for (const mode of modes.filter((mode) => mode !== "report")) {
+  for (const mode of modes.filter((mode) => !VIEWS.includes(mode))) {
     if (results.machine !== emptyResults().machine) throw new Error(`${path} is from another machine; use --fresh`);
     if (!HAS_GNU_TIME) console.error("Not measuring memory: GNU time not found on PATH.");
     await MODES[mode](session);
@@ -66,9 +72,11 @@ async function measure(modes: string[], line: ParsedLine): Promise<Results> {
 async function writeDocuments(results: Results): Promise<void> {
   for (const name of DOCUMENTS.filter((name) => exists(join(ROOT, name)))) {
     const path = join(ROOT, name);
-    await Deno.writeTextFile(path, fillRegions(await Deno.readTextFile(path), results));
+    const { text, unfilled } = fillRegions(await Deno.readTextFile(path), results);
+    await Deno.writeTextFile(path, text);
     await outputOf([Deno.execPath(), "fmt", path], { cwd: ROOT });
     console.error(`Wrote ${name}`);
+    if (unfilled.length > 0) console.error(`  It keeps its old text where nothing is measured: ${unfilled.join(", ")}`);
   }
   const chart = drawChart(results);
   if (chart === undefined) return;
@@ -81,17 +89,18 @@ async function main(args: string[]): Promise<void> {
   const modes = line.operands.length > 0 ? line.operands : ["corpus"];
   if (line.has("help")) {
     const rows = Object.entries(FLAGS).map(([name, flag]) =>
-      `  --${`${name} ${flag.value ?? ""}`.padEnd(16)}${flag.help}`
+      `  --${`${name} ${flag.value ?? ""}`.padEnd(20)}${flag.help}`
     );
     return console.log([USAGE, ...rows].join("\n"));
   }
-  const unknown = modes.find((mode) => mode !== "report" && !Object.hasOwn(MODES, mode));
+  const unknown = modes.find((mode) => !VIEWS.includes(mode) && !Object.hasOwn(MODES, mode));
   if (unknown) throw new Error(`there is no mode ${unknown}; see --help`);
   const results = await measure(modes, line);
   for (const { title, mode, render } of Object.values(SECTIONS)) {
     const text = modes.includes(mode) || modes.includes("report") ? render(results) : "";
     if (text) console.log(`\n## ${title}\n\n${text}`);
   }
+  if (modes.includes("targets")) console.log(`\n## Targets\n\n${targetsReport(results)}`);
   if (line.has("write")) await writeDocuments(results);
 }
 

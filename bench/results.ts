@@ -5,6 +5,7 @@ import { GIB } from "../lib/base/limits.ts";
 import { exists, ROOT } from "../tools/programs.ts";
 import type { Pair } from "./corpus.ts";
 import type { Cost, Outcome } from "./measure.ts";
+import type { EditTimes } from "./zip_edit.ts";
 
 export const RESULTS_PATH: string = join(ROOT, ".cache", "bench.json");
 
@@ -22,22 +23,22 @@ export interface Results {
   /** The heading of each contender, by its id. */
   labels: Record<string, string>;
   corpus: Record<string, PairResults>;
-  jobs: Record<string, { one: Outcome; two: Outcome }>;
   startup: Record<string, Cost>;
   scale: Record<string, { newBytes: number; plainBytes: number; outcome: Outcome }>;
   /** Plain bytes a second, by group and then by name. */
   kernels: Record<string, Record<string, number>>;
+  zipEdit: EditTimes[];
 }
 
 export function emptyResults(): Results {
   const hardware = `${navigator.hardwareConcurrency} cores of ${cpus()[0]?.model ?? "an unknown processor"}`;
   const memory = `${Math.round(totalmem() / GIB)} GiB of memory`;
   const machine = `${hardware}, ${memory}, ${Deno.build.os} on ${Deno.build.arch}, Deno ${Deno.version.deno}`;
-  return { machine, labels: {}, corpus: {}, jobs: {}, startup: {}, scale: {}, kernels: {} };
+  return { machine, labels: {}, corpus: {}, startup: {}, scale: {}, kernels: {}, zipEdit: [] };
 }
 
 export function loadResults(path: string): Results {
-  return exists(path) ? JSON.parse(Deno.readTextFileSync(path)) : emptyResults();
+  return { ...emptyResults(), ...exists(path) ? JSON.parse(Deno.readTextFileSync(path)) : {} };
 }
 
 export function saveResults(path: string, results: Results): void {

@@ -1,10 +1,25 @@
 // The results as Markdown, one section for each marker that a document may hold.
 import { formatCount } from "../lib/cli/common/terminal.ts";
-import { OUR_FORMATS, ours, PEERS, RELEASE } from "./contenders.ts";
-import { RECIPES } from "./corpus.ts";
-import { type Cost, MAX_RUNS, measured, type Measurement, type Outcome, REPEAT_SECONDS } from "./measure.ts";
-import { RATIO_HEADINGS, ratioRows } from "./ratios.ts";
-import type { PairResults, Results } from "./results.ts";
+import { example, headlineTable, meansTable, summaryTable } from "./comparisons.ts";
+import { EFFORT_PAIR, ONE_JOB, OUR_FORMATS, ours, PEERS, RELEASE, VARIANTS } from "./contenders.ts";
+import {
+  APPLY_MEMORY,
+  APPLY_TIME,
+  cellOf,
+  DIFF_MEMORY,
+  DIFF_TIME,
+  type Figure,
+  type Group,
+  measuredPairs,
+  megabytesText,
+  ratioOn,
+  SIZE,
+  valueOf,
+} from "./figures.ts";
+import { table } from "./markdown.ts";
+import { measured } from "./measure.ts";
+import type { Results } from "./results.ts";
+import { PROCESSES } from "./zip_edit.ts";
 
 export interface Section {
   title: string;
@@ -14,127 +29,139 @@ export interface Section {
   render(results: Results): string;
 }
 
-type Cell = (measurement: Measurement) => string;
-
 const COLUMN_ORDER = [...OUR_FORMATS.map((format) => ours(format)), RELEASE, ...PEERS].map(({ id }) => id);
-/** The contenders that the README and the chart show. */
-export const HEADLINE_IDS = ["native", ...PEERS.map(({ id }) => id)];
 
-const seconds = (cost: Cost) => cost.seconds.toFixed(cost.seconds < 10 ? 2 : 1);
-const megabytes = (bytes?: number) => bytes === undefined ? "-" : formatCount(bytes / 1e6);
-const size: Cell = ({ patchBytes }) => formatCount(patchBytes);
+const COSTS: Record<string, Figure> = {
+  "Diff, s": DIFF_TIME,
+  "Apply, s": APPLY_TIME,
+  "Diff, MB": DIFF_MEMORY,
+  "Apply, MB": APPLY_MEMORY,
+};
 
-/** Laid out as `deno fmt` would. Columns from `firstNumber` on align right. */
-function table(headings: string[], rows: string[][], firstNumber = 1): string {
-  if (rows.length === 0) return "";
-  const widths = headings.map((_, column) => Math.max(3, ...[headings, ...rows].map((row) => row[column].length)));
-  const pad = (cell: string, column: number) =>
-    column < firstNumber ? cell.padEnd(widths[column]) : cell.padStart(widths[column]);
-  const rule = widths.map((width, column) => "-".repeat(width - 1) + (column < firstNumber ? "-" : ":"));
-  return [headings, rule, ...rows].map((row) => `| ${row.map(pad).join(" | ")} |`).join("\n");
+function pairsTable(results: Results, group: Group): string {
+  const isReal = group === "real";
+  const rows = measuredPairs(results, group).map(({ name, title, form, newBytes }) => {
+    return [name, ...isReal ? [title] : [], form, formatCount(newBytes)];
+  });
+  const headings = ["Pair", ...isReal ? ["Releases", "File"] : ["Encoder"], "New file, bytes"];
+  return table(headings, rows, (column) => column < headings.length - 1);
 }
 
-function cellOf(outcome: Outcome | undefined, cell: Cell): string {
-  return outcome === undefined ? "-" : "error" in outcome ? "failed" : cell(outcome);
+function corpusTable(results: Results, figure: Figure, group: Group): string {
+  const pairs = measuredPairs(results, group);
+  const ids = [...new Set([...COLUMN_ORDER, ...Object.keys(results.labels)])]
+    .filter((id) => !VARIANTS.some((variant) => variant.id === id) && pairs.some(({ outcomes }) => outcomes[id]));
+  const rows = pairs.map(({ name, outcomes }) => [name, ...ids.map((id) => cellOf(outcomes[id], figure))]);
+  return table(["Pair", ...ids.map((id) => results.labels[id])], rows);
 }
 
-/** In the order of pairs.tsv. The real pairs are those that nothing compressed again. */
-export function measuredPairs({ corpus }: Results, which: "all" | "real"): [string, PairResults][] {
-  const recipes = RECIPES.filter(({ name, encoder }) => corpus[name] && (which === "all" || !encoder));
-  return recipes.map(({ name }) => [name, corpus[name]]);
-}
-
-function corpusTable(results: Results, cell: Cell, which: "all" | "real" = "all"): string {
-  const pairs = measuredPairs(results, which);
-  const ids = [...new Set(which === "real" ? HEADLINE_IDS : [...COLUMN_ORDER, ...Object.keys(results.labels)])]
-    .filter((id) => pairs.some(([, { outcomes }]) => outcomes[id]));
-  const rows = pairs.map(([name, { newBytes, outcomes }]) => [
-    name,
-    formatCount(newBytes),
-    ...ids.map((id) => cellOf(outcomes[id], cell)),
+function jobsTable(results: Results): string {
+  const rows = measuredPairs(results, "real").filter(({ outcomes }) => outcomes[ONE_JOB.id]).map((pair) => [
+    pair.name,
+    ...Object.values(COSTS).map((figure) => ratioOn(pair, figure, ONE_JOB.id, "native")?.toFixed(2) ?? "-"),
   ]);
-  return table(["Pair", "New file, bytes", ...ids.map((id) => results.labels[id])], rows);
+  return table(["Pair", "Diff time", "Apply time", "Diff memory", "Apply memory"], rows);
 }
 
-function jobsTable({ jobs }: Results): string {
-  const rows = Object.entries(jobs).map(([name, { one, two }]) => [
-    name,
-    ...[one, two].map((outcome) => cellOf(outcome, ({ diff }) => seconds(diff))),
-    cellOf(one, (first) => cellOf(two, (second) => (first.diff.seconds / second.diff.seconds).toFixed(2))),
+function effortTable({ corpus }: Results): string {
+  const pair = corpus[EFFORT_PAIR];
+  const rows = ["fast", "max"].filter((effort) => pair?.outcomes[`effort-${effort}`]).map((effort) => [
+    `\`${effort}\` on ${EFFORT_PAIR}`,
+    ...[SIZE, DIFF_TIME, APPLY_TIME].map((each) =>
+      ratioOn(pair, each, `effort-${effort}`, "native")?.toFixed(2) ?? "-"
+    ),
   ]);
-  return table(["Pair", "One job, s", "Two jobs, s", "Speed-up"], rows);
+  return table(["Effort", "Patch size", "Diff time", "Apply time"], rows);
 }
 
 function startupTable({ startup }: Results): string {
-  const rows = Object.entries(startup).map(([name, cost]) => [name, (1000 * cost.seconds).toFixed(0), `${cost.runs}`]);
-  return table(["Process", "Median, ms", "Runs"], rows);
+  const rows = Object.entries(startup).map(([name, { seconds, peakBytes, runs }]) => {
+    return [name, (1000 * seconds).toFixed(0), peakBytes ? megabytesText(peakBytes) : "-", `${runs}`];
+  });
+  return table(["Process", "Median, ms", "Peak MB", "Runs"], rows);
 }
 
-const COSTS: [heading: string, cell: Cell, figure: (measurement: Measurement) => number | undefined][] = [
-  ["Diff, s", ({ diff }) => seconds(diff), ({ diff }) => diff.seconds],
-  ["Apply, s", ({ apply }) => seconds(apply), ({ apply }) => apply.seconds],
-  ["Diff, MB", ({ diff }) => megabytes(diff.peakBytes), ({ diff }) => diff.peakBytes],
-  ["Apply, MB", ({ apply }) => megabytes(apply.peakBytes), ({ apply }) => apply.peakBytes],
-];
-
 function scaleTable({ scale }: Results): string {
+  const figures = [SIZE, ...Object.values(COSTS)];
   const rows = Object.entries(scale).flatMap(([name, { newBytes, plainBytes, outcome }]) => {
-    const cells = [size, ...COSTS.map(([, cell]) => cell)].map((cell) => cellOf(outcome, cell));
-    const row = [name, megabytes(newBytes), megabytes(plainBytes), ...cells];
+    const row = [name, ...[newBytes, plainBytes].map(megabytesText), ...figures.map((each) => cellOf(outcome, each))];
     const tenth = name.includes("300m") ? scale[name.replace("300m", "30m")] : undefined;
-    const [large, small] = [measured(outcome), measured(tenth?.outcome)];
-    if (!tenth || !large || !small) return [row];
-    const times = (more?: number, less?: number) => more && less ? `× ${(more / less).toFixed(2)}` : "-";
-    const sizes = [[newBytes, tenth.newBytes], [plainBytes, tenth.plainBytes], [large.patchBytes, small.patchBytes]];
-    const growth = [...sizes, ...COSTS.map(([, , figure]) => [figure(large), figure(small)])];
-    return [row, ["growth", ...growth.map(([more, less]) => times(more, less))]];
+    if (!tenth || !measured(outcome) || !measured(tenth.outcome)) return [row];
+    const growth = [
+      [newBytes, tenth.newBytes],
+      [plainBytes, tenth.plainBytes],
+      ...figures.map((figure) => [valueOf(outcome, figure), valueOf(tenth.outcome, figure)]),
+    ];
+    return [row, ["growth", ...growth.map(([more, less]) => more && less ? `× ${(more / less).toFixed(2)}` : "-")]];
   });
-  return table(["Pair", "New file, MB", "Plain, MB", "Patch, bytes", ...COSTS.map(([heading]) => heading)], rows);
+  return table(["Pair", "New file, MB", "Plain, MB", "Patch, bytes", ...Object.keys(COSTS)], rows);
 }
 
 function kernelsTable({ kernels }: Results): string {
   const rows = Object.entries(kernels).flatMap(([group, speeds]) =>
     Object.entries(speeds).map(([name, speed]) => [group, name, (speed / 1e6).toFixed(1)])
   );
-  return table(["Kernel", "Implementation", "Plain MB/s"], rows, 2);
+  return table(["Kernel", "Implementation", "Plain MB/s"], rows, (column) => column < 2);
+}
+
+function zipEditTable({ zipEdit }: Results): string {
+  const rows = zipEdit.map(({ tool, warm, cold, coldWithLoading }) => {
+    return [tool, ...[warm, cold, coldWithLoading].map((ms) => ms?.toFixed(1) ?? "-")];
+  });
+  return table([`Median of ${PROCESSES} processes, ms`, "Warm", "Cold", "Cold, with loading its code"], rows);
 }
 
 function method({ machine, corpus }: Results): string {
-  const costs = Object.values(corpus).flatMap(({ outcomes }) => Object.values(outcomes))
-    .flatMap((outcome) => measured(outcome) ?? []).flatMap(({ diff, apply }) => [diff.runs, apply.runs]);
-  if (costs.length === 0) return "";
-  const range = [...new Set([Math.min(...costs), Math.max(...costs)])].join(" to ");
-  return `Measured on ${machine}. Each time is the median of ${range} ${range === "1" ? "run" : "runs"} of ` +
-    `the whole process (unless told otherwise, a command is repeated for ${REPEAT_SECONDS} seconds, at most ` +
-    `${MAX_RUNS} times), and each memory figure the highest peak resident size. Every result was compared with the ` +
-    "new file. The sizes of File-by-File and Zucchini patches are through `xz -9e`, whose time is not counted.";
+  const runs = Object.values(corpus).flatMap(({ outcomes }) => Object.values(outcomes))
+    .flatMap((outcome) => measured(outcome)?.apply.runs ?? []);
+  if (runs.length === 0) return "";
+  const range = [...new Set([Math.min(...runs), Math.max(...runs)])].join(" to ");
+  return `The machine has ${machine}. Each apply time is the median of ${range} ${range === "1" ? "run" : "runs"}.`;
 }
 
-const corpusSection = (title: string, cell: Cell): Section => ({
-  title,
-  mode: "corpus",
-  render: (results) => corpusTable(results, cell),
-});
+function groupSections(group: Group): Record<string, Section> {
+  const section = (title: string, render: Section["render"]) => ({
+    title: `${title}, ${group} pairs`,
+    mode: "corpus",
+    render,
+  });
+  const figures = (title: string, figure: Figure) => section(title, (results) => corpusTable(results, figure, group));
+  return {
+    [`${group}-pairs`]: section("The files", (results) => pairsTable(results, group)),
+    [`${group}-means`]: section("deltapuff over each other tool", (results) => meansTable(results, group)),
+    [`${group}-sizes`]: figures("Patch bytes", SIZE),
+    [`${group}-apply-time`]: figures("Seconds to apply", APPLY_TIME),
+    [`${group}-apply-memory`]: figures("Peak MB to apply", APPLY_MEMORY),
+    [`${group}-diff-time`]: figures("Seconds to diff", DIFF_TIME),
+    [`${group}-diff-memory`]: figures("Peak MB to diff", DIFF_MEMORY),
+  };
+}
 
 export const SECTIONS: Record<string, Section> = {
-  "headline": { title: "Patch bytes, real pairs", mode: "report", render: (all) => corpusTable(all, size, "real") },
-  "sizes": corpusSection("Patch bytes", size),
-  "diff-time": corpusSection("Diff, seconds", COSTS[0][1]),
-  "apply-time": corpusSection("Apply, seconds", COSTS[1][1]),
-  "diff-memory": corpusSection("Diff, peak MB", COSTS[2][1]),
-  "apply-memory": corpusSection("Apply, peak MB", COSTS[3][1]),
-  "ratios": { title: "Targets", mode: "corpus", render: (all) => table(RATIO_HEADINGS, ratioRows(all), Infinity) },
+  "example": { title: "The README's example", mode: "report", render: example },
+  "headline": { title: "The README's table", mode: "report", render: headlineTable },
+  "summary": { title: "The README's means", mode: "report", render: summaryTable },
   "method": { title: "Method", mode: "corpus", render: method },
-  "jobs": { title: "Diff on one job and on two", mode: "jobs", render: jobsTable },
+  ...groupSections("real"),
+  ...groupSections("re-encoded"),
+  "effort": { title: "Each effort over the default", mode: "corpus", render: effortTable },
+  "jobs": { title: "One job over the default", mode: "corpus", render: jobsTable },
   "startup": { title: "Start-up", mode: "startup", render: startupTable },
   "scale": { title: "Scale", mode: "scale", render: scaleTable },
   "kernels": { title: "Kernels", mode: "kernels", render: kernelsTable },
+  "zip-edit": { title: "Editing a zip file", mode: "zip-edit", render: zipEditTable },
 };
 
-/** Fills each region between `<!-- bench:NAME -->` and `<!-- /bench:NAME -->` for which there are results. */
-export function fillRegions(document: string, results: Results): string {
-  return document.replace(/<!-- bench:([\w-]+) -->.*?<!-- \/bench:\1 -->/gs, (region, name: string) => {
-    const text = SECTIONS[name]?.render(results);
-    return text ? `<!-- bench:${name} -->\n\n${text}\n\n<!-- /bench:${name} -->` : region;
+/**
+ * Fills each region between `<!-- bench:NAME -->` and `<!-- /bench:NAME -->`. Those for which there are no results keep
+ * their text, and are named in `unfilled`.
+ */
+export function fillRegions(document: string, results: Results): { text: string; unfilled: string[] } {
+  const unfilled: string[] = [];
+  const text = document.replace(/<!-- bench:([\w-]+) -->.*?<!-- \/bench:\1 -->/gs, (region, name: string) => {
+    const content = SECTIONS[name]?.render(results);
+    if (!content) unfilled.push(name);
+    return content ? `<!-- bench:${name} -->\n\n${content}\n\n<!-- /bench:${name} -->` : region;
   });
+  return { text, unfilled };
 }

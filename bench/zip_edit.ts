@@ -1,5 +1,5 @@
 // Times an edit in place beside Zipflinger: open a 120 MiB APK, replace a 4 MiB stored entry, close.
-// Usage: deno run -A bench/zip_edit.ts. ZIPFLINGER_JAR says where Zipflinger is, if not where Debian puts it.
+// ZIPFLINGER_JAR says where Zipflinger is, if not where Debian puts it. As a program, this file makes the timed edits.
 // Nothing of ours is imported here until it is timed, since a cold Java run pays for loading its classes too.
 import { randomFillSync } from "node:crypto";
 import { delimiter, join } from "node:path";
@@ -9,11 +9,20 @@ import { exists, missingPrograms, ROOT, textOf, workFolder } from "../tools/prog
 const SMALL = { count: 5000, bytes: 16 * 1024 };
 const LARGE = { count: 10, bytes: 4 * 1024 * 1024 };
 const REPLACED = "assets/large4.bin";
-const PROCESSES = 7;
+export const PROCESSES = 7;
 const ROUNDS = 30;
 /** Both compilers have settled by then. */
 const FIRST_WARM_ROUND = 10;
 const ARCHIVE_MODULE = new URL("../mod.ts", import.meta.url).href;
+
+/** Medians, in milliseconds. */
+export interface EditTimes {
+  tool: string;
+  warm?: number;
+  /** A process's first edit. Java cannot tell it apart from loading its classes. */
+  cold?: number;
+  coldWithLoading?: number;
+}
 
 type Library = typeof import("../mod.ts");
 const loadLibrary = (): Promise<Library> => import(ARCHIVE_MODULE);
@@ -60,18 +69,18 @@ async function zipflingerCommand(folder: string): Promise<string[] | undefined> 
   const jar = Deno.env.get("ZIPFLINGER_JAR") ?? "/usr/share/java/zipflinger.jar";
   const missing = [...missingPrograms(["java", "javac"]), ...exists(jar) ? [] : [jar]];
   if (missing.length > 0) {
-    console.log(`Zipflinger was not found (no ${missing.join(", ")}). Debian has it as libandroid-zipflinger-java.\n`);
+    console.error(`Not measuring Zipflinger: no ${missing.join(", ")}. Debian has it as libandroid-zipflinger-java.`);
     return undefined;
   }
   await textOf(["javac", "-cp", jar, "-d", folder, join(ROOT, "bench", "ZipflingerEdit.java")]);
   return ["java", "-cp", jar + delimiter + folder, "ZipflingerEdit"];
 }
 
-function medianText(times: number[]): string {
-  return times.length > 0 ? times.toSorted((left, right) => left - right)[times.length >> 1].toFixed(1) : "-";
+function medianOf(times: number[]): number | undefined {
+  return times.toSorted((left, right) => left - right)[times.length >> 1];
 }
 
-async function compare(): Promise<void> {
+export async function timeZipEdits(): Promise<EditTimes[]> {
   using folder = workFolder();
   const [apk, copy, contentPath] = ["original.apk", "edited.apk", "content"].map((name) => join(folder.path, name));
   const content = noise(LARGE.bytes);
@@ -80,7 +89,7 @@ async function compare(): Promise<void> {
   Deno.writeFileSync(contentPath, content);
   const tools = Object.entries({
     "deltapuff": [...self, "plain"],
-    "deltapuff, sync": [...self, "sync"],
+    "deltapuff, with `sync`": [...self, "sync"],
     "Zipflinger": await zipflingerCommand(folder.path),
   }).flatMap(([name, command]) => command ? [{ name, command, runs: [] as number[][] }] : []);
   // The tools take turns, so that a busy moment hits them alike.
@@ -93,15 +102,12 @@ async function compare(): Promise<void> {
       await checkEdit(copy, content);
     }
   }
-  console.log(`Medians of ${PROCESSES} processes, in ms. Cold is a process's first edit, warm its later ones.\n`);
-  console.log("| Tool | Warm | Cold | Cold, with loading its code |\n| --- | ---: | ---: | ---: |");
-  for (const { name, runs } of tools) {
-    const warm = runs.flatMap((times) => times.slice(FIRST_WARM_ROUND, ROUNDS));
-    const cold = runs.filter((times) => times.length > ROUNDS).map(([first]) => first);
-    const loading = runs.map((times) => times[0] + (times[ROUNDS] ?? 0));
-    console.log(`| ${[name, ...[warm, cold, loading].map(medianText)].join(" | ")} |`);
-  }
+  return tools.map(({ name, runs }) => ({
+    tool: name,
+    warm: medianOf(runs.flatMap((times) => times.slice(FIRST_WARM_ROUND, ROUNDS))),
+    cold: medianOf(runs.filter((times) => times.length > ROUNDS).map(([first]) => first)),
+    coldWithLoading: medianOf(runs.map((times) => times[0] + (times[ROUNDS] ?? 0))),
+  }));
 }
 
-if (Deno.args.length > 0) await runRounds(Deno.args.slice(1), Deno.args[0] === "sync");
-else await compare();
+if (import.meta.main) await runRounds(Deno.args.slice(1), Deno.args[0] === "sync");
