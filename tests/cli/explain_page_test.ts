@@ -91,7 +91,7 @@ Deno.test("the tiles add up to the patch in every format, also for an archive wi
       const explanation = await explain(OLD, newZip, { format });
       const { root, summary } = dataOf(htmlReport(explanation, "old", "new"));
       assert.equal(root.bytes, explanation.patchBytes);
-      assert.match(summary, new RegExp(`^${format} patch of .*\\w\\. Shares`));
+      assert.match(summary, new RegExp(`^A ${format} patch of .* bytes\\. (Entries: \\d.*\\w\\. )?Shares`));
     }
   }
 });
@@ -150,6 +150,8 @@ testWith(["node", "chromium", programOf("playwright-core")], "the page works in 
     assert.deepEqual(seen.filtered, [names[2], names[0], names[4]]);
     assert.deepEqual(seen.chosen, [names[2]]);
   });
+
+  await t.step("the table fits a phone", () => assert.equal(seen.offPhone, 0));
 
   await t.step("names stay text", () => {
     const shown = HOSTILE.map(([name, escaped = name]) => escaped);

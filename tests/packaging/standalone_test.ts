@@ -14,6 +14,8 @@ Deno.test("deno install gives a working command", async () => {
   using root = temporaryFolder();
   const flags = [
     "--global",
+    "--config",
+    `${ROOT}deno.json`,
     "--root",
     root.path,
     "--name",

@@ -7,6 +7,7 @@ import { committedCopy, mustRun } from "../packaging/outside.ts";
 import { buildZip } from "../support/archives.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { ROOT, run, temporaryFolder, testWith } from "../support/environment.ts";
+import { followBrowserHowTo } from "./browser_how_to.ts";
 import { install, installedProject, PACKAGE, programOf, RUNTIMES } from "./project.ts";
 
 const BUILDING = ["git", "node", "npm"];
@@ -149,6 +150,8 @@ testWith([...BROWSING, ESBUILD], "Chromium makes the same patches from a bundle,
   await bundle("in_page.js", "--outfile=page_bundle.js");
   assert.deepEqual(await runInChromium("/page_bundle.js"), { report, usedWorkers: false });
 });
+
+testWith([...BROWSING, ESBUILD], "the how-to for browsers patches a cached file", followBrowserHowTo);
 
 testWith(BROWSING, "an isolated page that loads the modules as they are gets workers", async () => {
   const { webReport } = await installedProject();

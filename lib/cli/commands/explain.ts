@@ -50,7 +50,7 @@ export const command: Command = {
 export function htmlReport(explanation: Explanation, oldPath: string, newPath: string): Uint8Array {
   return pageOf({
     title: [oldPath, newPath].map((path) => path === "-" ? "standard input" : path).join(" \u2192 "),
-    summary: `${headline(explanation)}. Shares are estimates.`,
+    summary: pageSummary(explanation),
     patchBytes: explanation.patchBytes,
     rows: explanation.entries.map((entry) => ({
       name: entry.name,
@@ -79,13 +79,26 @@ export function report(explanation: Explanation, rows: number): string {
   ].join("\n");
 }
 
-function headline({ format, newBytes, patchBytes, entries }: Explanation): string {
-  const counts = STATUSES.flatMap((status) => {
+/** Such as "2 new, 5 changed". Empty for a file without entries. */
+function statusCounts({ entries }: Explanation): string {
+  return STATUSES.flatMap((status) => {
     const count = entries.filter((entry) => entry.status === status && entry.name !== STRUCTURE).length;
     return count > 0 ? [`${formatCount(count)} ${status}`] : [];
-  });
-  const sizes = `${format} patch of ${formatCount(patchBytes)} bytes for ${formatCount(newBytes)}`;
-  return counts.length > 0 ? `${sizes}: ${counts.join(", ")}` : sizes;
+  }).join(", ");
+}
+
+function headline(explanation: Explanation): string {
+  const { format, newBytes, patchBytes } = explanation;
+  const counts = statusCounts(explanation);
+  return `${format} patch of ${formatCount(patchBytes)} bytes for ${formatCount(newBytes)}${counts && `: ${counts}`}`;
+}
+
+/** A page is passed on to people who never ran the command, so it speaks in whole sentences. */
+function pageSummary(explanation: Explanation): string {
+  const { format, newBytes, patchBytes } = explanation;
+  const counts = statusCounts(explanation);
+  return `A ${format} patch of ${counted(patchBytes, "byte")} rebuilds a file of ${counted(newBytes, "byte")}. ` +
+    `${counts && `Entries: ${counts}. `}Shares are estimates.`;
 }
 
 function notesOn({ oldName, reason, encoder, correctionBytes, code }: ExplainedEntry): string {

@@ -100,6 +100,14 @@ th.number { width: 92px; }
 [aria-sort=descending] button::after { content: " \\2193"; }
 tbody tr:hover { background: var(--frame); }
 #more { margin-top: 12px; }
+/* On a phone the name and the reason get lines of their own, or the figures would lie off the screen. */
+@media (max-width: 760px) {
+  body { padding: 12px; }
+  table, thead, tbody { display: block; min-width: 0; }
+  tr { display: grid; grid-template-columns: 1fr 92px 92px; padding: 4px 0; border-bottom: 1px solid var(--line); }
+  th, td { padding: 1px 8px; border: 0; }
+  tr > :first-child, tr > :last-child { grid-column: 1 / -1; }
+}
 `;
 
 const encoder = new TextEncoder();

@@ -73,6 +73,11 @@ async function useNested() {
   seen.light = await colours();
   await page.emulateMedia({ colorScheme: "dark" });
   seen.dark = await colours();
+  await page.setViewportSize({ width: 360, height: 600 });
+  seen.offPhone = await page.$$eval("th, td", (cells) => {
+    return cells.filter((cell) => cell.getBoundingClientRect().right > innerWidth).length;
+  });
+  await page.setViewportSize({ width: 800, height: 600 });
 }
 
 async function useHostile() {
