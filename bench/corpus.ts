@@ -32,7 +32,10 @@ export interface Recipe {
   form: string;
 }
 
-const versionOf = (packageName: string): string => packageName.slice(packageName.lastIndexOf("@") + 1);
+/** A version that is a date has ".0.0" only because npm asks for three numbers. */
+function versionOf(packageName: string): string {
+  return packageName.slice(packageName.lastIndexOf("@") + 1).replace(/^(\d{8})\.0\.0$/, "$1");
+}
 
 export const RECIPES: Recipe[] = Deno.readTextFileSync(new URL("pairs.tsv", import.meta.url))
   .trim().split(/\r?\n/).slice(1).map((line) => {

@@ -1,10 +1,10 @@
 // Choosing pairs and tools by name, and the runs that a whole benchmark leaves out.
 
-/** As TOOL:PAIR. Each of these takes from half a minute to several, or says nothing that another run does not. */
+/** As TOOL:PAIR. These runs take from half a minute to several, or tell little about an encoder. */
 export const DEFAULT_SKIPS: string = [
   ...["peers", "our-puffin"].map((tool) => `${tool}:tgz-deno`),
   ...["apk", "apk-kotlin", "jar-server", "tgz-of-jars"].map((pair) => `bsdiff:${pair}`),
-  ...["zstd", "precomp"].map((tool) => `${tool}:tgz-of-jars`),
+  "zstd:tgz-of-jars",
   ...["bsdiff", "zstd", "our-puffin"].map((tool) => `${tool}:enc-*`),
 ].join(",");
 

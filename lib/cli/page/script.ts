@@ -13,6 +13,8 @@ const MIN_TILE_AREA = 64;
 const HEADING = 20;
 const FRAME = 4;
 const LABEL_WIDTH = 44;
+const LABEL_PADDING = 12;
+const DIGIT_WIDTH = 7.5;
 const collator = new Intl.Collator("en", { numeric: true });
 const count = new Intl.NumberFormat("en").format;
 const size = (bytes) => count(bytes) + (bytes === 1 ? " byte" : " bytes");
@@ -80,7 +82,9 @@ function drawTile(tile, groups, [left, top, width, height]) {
   const edges = { left: x, top: y, width: Math.round(left + width) - x, height: Math.round(top + height) - y };
   for (const [edge, pixels] of Object.entries(edges)) button.style[edge] = pixels + "px";
   if (hasLabel) add(button, "b", tile.label || "(itself)");
-  if (hasLabel && height >= 2 * HEADING) add(button, "span", count(tile.bytes));
+  // A size with its last digits cut off would mislead.
+  const sizeFits = width >= LABEL_PADDING + DIGIT_WIDTH * count(tile.bytes).length;
+  if (hasLabel && sizeFits && height >= 2 * HEADING) add(button, "span", count(tile.bytes));
   if (entry.status && entry.reason && width >= 3 * LABEL_WIDTH && height >= 4.5 * HEADING) {
     add(button, "small", entry.reason);
   }
