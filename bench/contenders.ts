@@ -133,10 +133,14 @@ export const PEERS: Contender[] = [
   {
     id: "apkdiffpatch",
     label: "ApkDiffPatch",
-    needs: ["ZipDiff", "ZipPatch"],
+    needs: ["sh", "ZipDiff", "ZipPatch"],
     kinds: ["zip"],
     mayRepack: true,
-    diff: (pair, patch) => ["ZipDiff", pair.oldPath, pair.newPath, patch, "-p-2"],
+    // Where an APK's signature will not survive, ZipDiff writes its patch and exits with 1. Applying shows the rest.
+    diff: (
+      pair,
+      patch,
+    ) => ["sh", "-c", 'ZipDiff "$0" "$1" "$2" -p-2 || test -s "$2"', pair.oldPath, pair.newPath, patch],
     apply: (pair, patch, output) => ["ZipPatch", pair.oldPath, patch, output],
   },
   {

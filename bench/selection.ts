@@ -5,6 +5,7 @@ export const DEFAULT_SKIPS: string = [
   ...["peers", "our-puffin"].map((tool) => `${tool}:tgz-deno`),
   ...["apk", "apk-kotlin", "jar-server", "tgz-of-jars"].map((pair) => `bsdiff:${pair}`),
   "zstd:tgz-of-jars",
+  "apkdiffpatch:apk-kotlin",
   ...["bsdiff", "zstd", "our-puffin"].map((tool) => `${tool}:enc-*`),
 ].join(",");
 
