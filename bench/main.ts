@@ -21,9 +21,9 @@ const USAGE = `Usage: deno task bench [MODE...] [OPTIONS]
 
   corpus   size, time and memory on real releases, for our formats and each peer on PATH (the default)
   startup  an empty script, --version, importing the library, and applying a tiny patch
+  zip-edit an edit in place, beside Zipflinger
   scale    generated pairs of 30 MB, 300 MB, over 4 GiB and 200,000 entries; needs 15 GB of disk
   kernels  inflate, puff, huff, deflate and matching
-  zip-edit an edit in place, beside Zipflinger
   report   measures nothing, and shows all that is saved
   targets  measures nothing, and shows how the saved results stand against the project's targets
 `;
