@@ -2,7 +2,8 @@
 export { openContextModel } from "./entropy/context_model.ts";
 export { markCounters, resetCounters, rewindCounters } from "./entropy/counters.ts";
 export { useDeflate64 } from "./deflate/alphabet.ts";
-export { adler32, deflateBlock, deflatedEnd, expectSequences, openDeflater } from "./deflate/deflater.ts";
+export { adler32 } from "./common/adler32.ts";
+export { deflateBlock, deflatedEnd, expectSequences, openDeflater } from "./deflate/deflater.ts";
 export { addBytes, subtractBytes } from "./matching/difference.ts";
 export { codeEdits, EDIT_AREA_BYTES, openEdits } from "./entropy/edit_model.ts";
 export { deferredTokenAt, deferToken, isModelValid, MODEL, openText, setBlindSpot } from "./deflate/hash_chain.ts";

@@ -1,5 +1,5 @@
 // The entry of the dex kernels. lib/code/dex/workspace.ts types these exports and lays out memory from HEAP_START.
-export { adler32 } from "./dex/adler32.ts";
+export { adler32 } from "./common/adler32.ts";
 export { labelLimit, openDictionary } from "./dex/dictionary.ts";
 export { convertItems, sourceReached, startSection, targetReached } from "./dex/section.ts";
 export { sha1Blocks } from "./dex/sha1.ts";

@@ -1,4 +1,5 @@
-// The chains of earlier positions with the same hash. A position is an address in the text.
+// The chains of earlier positions with the same hash. A position is an address in the text, and a ring holds the links
+// of the last 65,536.
 import { Hash } from "../../wire/prediction.ts";
 
 export const MAX_HASH_BITS = 17;

@@ -84,17 +84,3 @@ export function deflateBlock(limit: usize, isLast: bool): Status {
 function markSkipped(start: usize, end: usize): void {
   for (; start < end; start++) store<u8>(start + skippedOffset, 1);
 }
-
-/** RFC 1950, 8.2. */
-export function adler32(checksum: u32, start: usize, end: usize): u32 {
-  const modulus: u32 = 65521;
-  const bytesBeforeOverflow: usize = 5552;
-  let low = checksum & 0xffff;
-  let high = checksum >>> 16;
-  while (start < end) {
-    for (const stop = min(end, start + bytesBeforeOverflow); start < stop; start++) high += low += load<u8>(start);
-    low %= modulus;
-    high %= modulus;
-  }
-  return (high << 16) | low;
-}

@@ -52,7 +52,8 @@ const BATCH_POSITIONS = 1024;
 const DEFLATE64_BATCH_POSITIONS = 120;
 /**
  * Long keys pay for their insertion only where chains are long and on three bytes. At level 9 they take 40% off source
- * code; at level 6, or with a hash of four bytes, they gain on text what they lose on machine code.
+ * code. With a hash of four bytes they gain less on text than they lose on machine code,
+ * and at level 6 they gain nothing on class files.
  */
 const MIN_CHAIN_FOR_LONG_KEYS = 1024;
 

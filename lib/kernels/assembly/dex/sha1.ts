@@ -1,4 +1,6 @@
 // The compression function of SHA-1 (FIPS 180-4, 6.1.2). Not every host has one that takes its input in pieces.
+import { bigEndianWords, rotateRight } from "../common/words.ts";
+
 const BLOCK_BYTES = 64;
 const SCHEDULE = memory.data(4 * 80);
 /** The working variables between stages. */
@@ -28,23 +30,12 @@ function schedule(block: usize): void {
     v128.store(SCHEDULE + at, first);
     const back14 = i32x4.shuffle(first, second, 2, 3, 4, 5);
     const back3 = i32x4.shuffle(fourth, zeros, 1, 2, 3, 4);
-    const rough = rotateLanes(v128.xor(v128.xor(first, back14), v128.xor(third, back3)));
+    const rough = rotateRight(v128.xor(v128.xor(first, back14), v128.xor(third, back3)), 31);
     first = second;
     second = third;
     third = fourth;
-    fourth = v128.xor(rough, rotateLanes(i32x4.shuffle(zeros, rough, 1, 2, 3, 4)));
+    fourth = v128.xor(rough, rotateRight(i32x4.shuffle(zeros, rough, 1, 2, 3, 4), 31));
   }
-}
-
-// @inline
-function bigEndianWords(address: usize): v128 {
-  const bytes = v128.load(address);
-  return i8x16.shuffle(bytes, bytes, 3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12);
-}
-
-// @inline
-function rotateLanes(words: v128): v128 {
-  return v128.or(i32x4.shl(words, 1), i32x4.shr_u(words, 31));
 }
 
 /** After five rounds the variables are back in their roles, so none has to be moved. */

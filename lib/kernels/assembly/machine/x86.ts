@@ -77,6 +77,7 @@ export function rewriteX86(at: u32, stop: u32): u32 {
   return max(at, stop);
 }
 
+/** Skipping the plain instructions by tables and without branches was tried, and took a quarter longer. */
 // @inline
 function rewriteInstruction(at: u32): u32 {
   let operandBytes: u32 = 4;
