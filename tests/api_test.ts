@@ -4,7 +4,8 @@ import { assert, assertBytes, assertFails } from "./support/assert.ts";
 import { Random } from "./support/random.ts";
 
 const random = new Random(1);
-const TEXT = random.text(2_000_000);
+/** Large enough for its two gzip files to start workers. */
+const TEXT = random.text(1_000_000);
 const [OLD, NEW] = [TEXT, random.edit(TEXT, 50)].map((text) => buildGzip(text));
 
 Deno.test("inputs are left as they were, also as views into a Buffer", async () => {
@@ -55,9 +56,8 @@ Deno.test("small inputs start no worker", async () => {
 });
 
 Deno.test("wrong arguments are named", async () => {
-  const wrong = [{ format: "zip" }, { effort: "slow" }, { jobs: 1.5 }, { memory: 5 }, { compress: true }, {
-    limits: { maxDepth: -1 },
-  }];
+  const limits = [{ maxDepth: -1 }, { toString: 1 }].map((limits) => ({ limits }));
+  const wrong = [{ format: "zip" }, { effort: "slow" }, { jobs: 1.5 }, { memory: 5 }, { compress: true }, ...limits];
   for (const options of wrong) await assertFails(() => diff(OLD, NEW, options), "invalid-argument");
   await assertFails(() => diff("old.apk", NEW), "invalid-argument", /oldBytes/);
   await assertFails(() => apply(OLD, NEW, { expectSha256: "abc" }), "invalid-argument", /64 hex/);

@@ -61,6 +61,7 @@ export function planAdd(
   ownIdentity: FileIdentity,
 ): Addition[] {
   const wanted = [...expanded(items, shared, catalog, ownIdentity)];
+  checkStreamsDistinct(wanted);
   const conventions = new Conventions(catalog, wanted.map(({ name }) => name));
   return conventions.ordered(wanted.map((one) => conventions.aligned(addition(one, conventions))));
 }
@@ -115,12 +116,23 @@ function* expanded(
       if (isOwn && isRoot) throw invalidArgument(`${file.path} cannot be added to itself`);
       if (isOwn || (!isRoot && file.path.endsWith(JOURNAL_SUFFIX))) continue;
       const inside = isRoot && !file.isFolder ? name : nameBelow(name, file);
-      if (!file.isFolder) yield { name: inside, content: file.path, options, file };
-      else if (inside !== "" && !folders.has(inside) && (options.replace || !catalog.find(inside))) {
+      if (!file.isFolder) {
+        yield { name: inside, content: file.path, options, file };
+      } else if (inside !== "" && !folders.has(inside) && (options.replace || !catalog.find(inside))) {
         folders.add(inside);
         yield { name: inside, content: NO_BYTES, options: { ...options, mode: undefined }, file };
       }
     }
+  }
+}
+
+/** The second entry to read a stream would find it empty. */
+function checkStreamsDistinct(wanted: Wanted[]): void {
+  const streams = new Set<Input>();
+  for (const { name, content } of wanted) {
+    if (isPath(content) || content instanceof Uint8Array) continue;
+    if (streams.has(content)) throw invalidArgument(`the stream for ${name} can be added only once`);
+    streams.add(content);
   }
 }
 
@@ -164,7 +176,7 @@ function copy(donor: Donor, selection: ZipSelection, conventions: Conventions, l
   }
   const { entry, payload } = copyOf(source, listing, name);
   const asItIs = { ...entry, align: align ?? entry.align, isAlignGiven: align !== undefined, replace, from: payload };
-  // Unasked, only a deflated entry is stored. Any other is stored already, or cannot be read.
+  // Without a level, a convention may still store a deflated entry. Entries in other methods are copied as they are.
   const mayRecompress = !isFolder && (selection.level !== undefined || isDeflated(listing.record));
   const level = mayRecompress ? conventions.levelOf(name, selection.level) : undefined;
   if (level === undefined) return asItIs;
@@ -185,7 +197,7 @@ function nameBelow(root: string, { steps, isFolder }: FoundFile): string {
   return isFolder && name !== "" ? `${name}/` : name;
 }
 
-/** Unlike a spread, lets an option that is undefined fall through. */
+/** Unlike a spread, keeps the shared option where the item's own is undefined. */
 function overridden<Options extends ZipCopyOptions>(shared: Options, own: Options): Options {
   const options = { ...shared };
   for (const key in own) options[key] = own[key] ?? shared[key];
@@ -195,7 +207,7 @@ function overridden<Options extends ZipCopyOptions>(shared: Options, own: Option
 function checkOptions({ level = 0, align = 1, mode = 0, modified = "source" }: ZipAddOptions): void {
   const isWithin = (value: number, max: number) => Number.isInteger(value) && value >= 0 && value <= max;
   if (!isWithin(level, 9)) throw invalidArgument(`level must be 0 to 9, not ${level}`);
-  if (!isWithin(Math.log2(align), Math.log2(MAX_ALIGN))) {
+  if (!Number.isInteger(align) || !isWithin(Math.log2(align), Math.log2(MAX_ALIGN))) {
     throw invalidArgument(`align must be a power of two up to ${MAX_ALIGN}, not ${align}`);
   }
   if (!isWithin(mode, MAX_U16)) throw invalidArgument(`mode must be a Unix mode of 16 bits, not ${mode}`);

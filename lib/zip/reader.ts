@@ -35,12 +35,21 @@ export interface ZipDirectory extends DirectoryPlace {
   isZip64: boolean;
 }
 
-/** Reads the directory of the archive that ends the source. Throws a typed error that names the cause if there is none. */
-export function readZipDirectory(source: Source, limits: Limits): ZipDirectory {
+/**
+ * Reads the directory of the archive that ends the source. Throws a typed error that names the cause if there is none.
+ * `check` throws for a directory that is to be passed over.
+ */
+export function readZipDirectory(
+  source: Source,
+  limits: Limits,
+  check?: (source: Source, directory: ZipDirectory) => void,
+): ZipDirectory {
   let firstError: unknown;
   for (const offset of endRecordCandidates(source)) {
     try {
-      return readZipDirectoryAt(source, offset, limits);
+      const directory = readZipDirectoryAt(source, offset, limits);
+      check?.(source, directory);
+      return directory;
     } catch (error) {
       if (!isBadData(error)) throw error;
       firstError ??= error;
@@ -62,6 +71,7 @@ export function readZipDirectoryAt(source: Source, endOffset: number, limits: Li
   const stated = wide ?? narrow;
   if (stated.isSplit) throw unsupported("the zip file is one part of a split archive");
 
+  // The stated offset is wrong after a prefix, so the place right before the end records goes first.
   const offset = [stated.endOffset - stated.length, stated.offset].find((at) =>
     at >= 0 && at + stated.length <= stated.endOffset &&
     (stated.length === 0 || hasSignature(source, at, CENTRAL_SIGNATURE))
@@ -91,7 +101,9 @@ export function locateData(source: Source, record: CentralRecord): Range {
   const cursor = new Cursor(read(source, record.headerOffset, LOCAL_HEADER_BYTES), "a zip entry");
   cursor.expectU32(LOCAL_SIGNATURE, "local header");
   cursor.skip(LOCAL.nameBytes - cursor.offset);
-  const offset = record.headerOffset + LOCAL_HEADER_BYTES + cursor.u16() + cursor.u16();
+  const nameBytes = cursor.u16();
+  const extraBytes = cursor.u16();
+  const offset = record.headerOffset + LOCAL_HEADER_BYTES + nameBytes + extraBytes;
   checkInside(source, offset, record.compressedSize);
   return { offset, length: record.compressedSize };
 }
@@ -114,7 +126,8 @@ function endRecordCandidates(source: Source): number[] {
   ) {
     if (view.getUint32(at, true) !== END_SIGNATURE) continue;
     const commentBytes = view.getUint16(at + END_RECORD_BYTES - 2, true);
-    (at + END_RECORD_BYTES + commentBytes === tail.length ? exact : loose).push(tailOffset + at);
+    if (at + END_RECORD_BYTES + commentBytes === tail.length) exact.push(tailOffset + at);
+    else loose.push(tailOffset + at);
   }
   return [...exact, ...loose.reverse()];
 }
@@ -134,11 +147,12 @@ function readZip64End(
   if (offset === undefined) return undefined;
   const cursor = new Cursor(read(source, offset, ZIP64_END_RECORD_BYTES), "the zip64 end record");
   cursor.skip(16); // Signature, record size and versions.
-  const isSplit = cursor.u32() !== cursor.u32();
+  const disk = cursor.u32();
+  const directoryDisk = cursor.u32();
   cursor.skip(16); // The entry counts.
-  return { length: cursor.u64(), offset: cursor.u64(), endOffset: offset, isSplit };
+  return { length: cursor.u64(), offset: cursor.u64(), endOffset: offset, isSplit: disk !== directoryDisk };
 }
 
-function hasSignature(source: Source, offset: number, signature: number): boolean {
+export function hasSignature(source: Source, offset: number, signature: number): boolean {
   return offset >= 0 && offset + 4 <= source.size && viewOf(read(source, offset, 4)).getUint32(0, true) === signature;
 }
