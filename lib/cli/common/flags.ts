@@ -12,7 +12,7 @@ import { choiceFlag, integerFlag, sizeFlag, sizesFlag } from "./values.ts";
 export const JSON_FLAG: Record<string, Flag> = { json: { help: "print the report as JSON" } };
 
 export const RUN_FLAGS: Record<string, Flag> = {
-  "jobs": { value: "N", help: "worker threads; 1 uses none" },
+  "jobs": { value: "N", help: "threads that work at once; 1 starts no worker" },
   "temp-dir": { value: "FOLDER", help: "where data goes that does not fit in memory (default: beside the output)" },
   "limit": { value: "NAME=N,...", help: "change limits on untrusted input, such as maxDepth=2,maxHeaderBytes=1G" },
 };
