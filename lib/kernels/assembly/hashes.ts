@@ -10,8 +10,8 @@ export const SHA256_STATE: usize = memory.data(8 * 4, 16);
 
 const SHA256_BLOCK_BYTES = 64;
 const SHA256_ROUNDS = 64;
-/** For the eight rounds at hand, the word of the schedule plus the constant. A fixed address needs no bounds check. */
-const ADDENDS: usize = memory.data(8 * 4, 16);
+/** For the four rounds at hand, the word of the schedule plus the constant. A fixed address needs no bounds check. */
+const ADDENDS: usize = memory.data(4 * 4, 16);
 /** FIPS 180-4, 4.2.2. */
 // deno-fmt-ignore
 const ROUND_CONSTANTS: usize = memory.data<u32>([
@@ -31,8 +31,8 @@ export function sha256Blocks(length: i32): void {
 }
 
 /**
- * The working variables have the standard's names. After eight rounds they are back in their roles, so none has to be
- * moved. The schedule runs sixteen words ahead in vectors, on units of the processor that the rounds leave idle.
+ * The working variables have the standard's names. The schedule runs sixteen words ahead in vectors, on units of the
+ * processor that the rounds leave idle. Eight rounds a turn are no faster, and take V8 a megabyte more to compile.
  */
 function compress(block: usize): void {
   let back16 = bigEndianWords(block);
@@ -47,35 +47,25 @@ function compress(block: usize): void {
   let f = stateWord(5);
   let g = stateWord(6);
   let h = stateWord(7);
-  for (let round = 0; round < SHA256_ROUNDS; round += 8) {
+  for (let round = 0; round < SHA256_ROUNDS; round += 4) {
     v128.store(ADDENDS, i32x4.add(back16, v128.load(round << 2, ROUND_CONSTANTS)));
-    v128.store(ADDENDS + 16, i32x4.add(back12, v128.load(round << 2, ROUND_CONSTANTS + 16)));
-    let next = back8;
-    let afterNext = back4;
-    if (round + 16 < SHA256_ROUNDS) {
-      next = nextWords(back16, back12, back8, back4);
-      afterNext = nextWords(back12, back8, back4, next);
-    }
-    back16 = back8;
-    back12 = back4;
-    back8 = next;
-    back4 = afterNext;
-    d += h += firstTerm(0, e, f, g);
-    h += secondTerm(a, b, c);
-    c += g += firstTerm(1, d, e, f);
-    g += secondTerm(h, a, b);
-    b += f += firstTerm(2, c, d, e);
-    f += secondTerm(g, h, a);
-    a += e += firstTerm(3, b, c, d);
-    e += secondTerm(f, g, h);
-    h += d += firstTerm(4, a, b, c);
-    d += secondTerm(e, f, g);
-    g += c += firstTerm(5, h, a, b);
-    c += secondTerm(d, e, f);
-    f += b += firstTerm(6, g, h, a);
-    b += secondTerm(c, d, e);
-    e += a += firstTerm(7, f, g, h);
-    a += secondTerm(b, c, d);
+    const next = round + 16 < SHA256_ROUNDS ? nextWords(back16, back12, back8, back4) : back4;
+    back16 = back12;
+    back12 = back8;
+    back8 = back4;
+    back4 = next;
+    const first = h + firstTerm(0, e, f, g);
+    h = d + first;
+    d = first + secondTerm(a, b, c);
+    const second = g + firstTerm(1, h, e, f);
+    g = c + second;
+    c = second + secondTerm(d, a, b);
+    const third = f + firstTerm(2, g, h, e);
+    f = b + third;
+    b = third + secondTerm(c, d, a);
+    const fourth = e + firstTerm(3, f, g, h);
+    e = a + fourth;
+    a = fourth + secondTerm(b, c, d);
   }
   addToState(0, a);
   addToState(1, b);
