@@ -48,7 +48,7 @@ Deno.test("small inputs start no worker", async () => {
   assert.equal(workers.started, 2);
 });
 
-Deno.test("a native patch of middling work takes a worker only if it is asked to", async () => {
+Deno.test("a native patch takes a worker only if it is asked to", async () => {
   const text = new Uint8Array(12_000_000).fill(7);
   const [before, after] = [0, 1].map((skipped) => buildGzip(text.subarray(skipped), { level: 6 }));
   const patch = await diff(before, after, { jobs: 1 });

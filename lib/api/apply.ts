@@ -26,11 +26,6 @@ export interface ApplyResult {
 
 /** The byte API holds its result in memory, so it starts from a lower limit. */
 const MAX_OUTPUT_BYTES_IN_MEMORY = 4 * GIB;
-/**
- * A worker takes a native apply past 100 MB. On releases of tens of megabytes it saves only a fifth of the time, since
- * opening the old file, decoding the windows and rebuilding wait for each other.
- */
-const MIN_UNASKED_WORKER_MS = 4000;
 
 /**
  * Rebuilds the new file from the old one and a patch in any of the formats. Needs no permissions, and changes neither
@@ -82,13 +77,14 @@ async function rebuild(
   if (expected !== undefined && !/^[0-9a-f]{64}$/.test(expected)) {
     throw invalidArgument(`the expected SHA-256 must be 64 hex digits, not ${options.expectSha256}`);
   }
-  const jobs = chooseJobs(options.jobs, "apply");
+  const chosenJobs = chooseJobs(options.jobs, "apply");
   if (!await detectFormat(patch) && await isPatch(oldFile)) {
     throw invalidArgument("the old file and the patch are swapped; the order is OLD PATCH NEW");
   }
   const format = await requireFormat(patch);
-  const minSharedWorkMs = format === "native" && options.jobs === undefined ? MIN_UNASKED_WORKER_MS : undefined;
-  using job = openJob(options, { scratch, memoryBytes: APPLY_MEMORY_BYTES, jobs, minSharedWorkMs });
+  // A worker would take a native apply well past 100 MB, so it has to be asked for.
+  const jobs = format === "native" ? options.jobs ?? 1 : chosenJobs;
+  using job = openJob(options, { scratch, memoryBytes: APPLY_MEMORY_BYTES, jobs });
   const { applyPatch } = await APPLIERS[format]();
   // A patch with a hash may be for such a file, since release 1.0 published them. Any other would give wrong bytes.
   if (format !== "native" && expected === undefined) refuseHalfEdited(oldFile, "the old file");

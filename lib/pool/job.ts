@@ -31,9 +31,9 @@ export interface Job {
 /** What every operation takes. */
 export interface RunOptions {
   /**
-   * Threads that work, at most; 1 runs everything on the calling thread. The default is the number of cores, up to 8 for
-   * diff, which takes no more than its memory budget allows, and up to 2 for apply. A second thread costs apply about
-   * 25 MB, so by default it takes one for a native patch only if that needs several seconds. It never changes the output.
+   * How many threads may work at once; with 1, no worker starts. It never changes the output. For diff, the default is
+   * the number of cores, up to 8 and as far as the memory budget allows. For apply it is 1 for a native patch, since a
+   * second thread takes 25 to 40 MB, and otherwise the number of cores up to 2.
    */
   jobs?: number;
   /** Stops the operation, which then rejects with the signal's reason. */
@@ -75,21 +75,15 @@ export interface JobSetup {
    * and the operation starts the workers once it knows that they pay.
    */
   inputBytes?: number;
-  /** Without `inputBytes`: the work from which they are taken to pay. */
-  minSharedWorkMs?: number;
 }
 
 /** Disposing of the job stops its workers. */
 export function openJob(options: RunOptions & { effort?: Effort }, setup: JobSetup): Job & Disposable {
   const limits = resolveLimits(options.limits);
   const effort = checkChoice("effort", options.effort ?? "default", EFFORTS);
-  const { inputBytes, jobs, minSharedWorkMs } = setup;
+  const { inputBytes, jobs } = setup;
   const isSmall = inputBytes !== undefined && inputBytes < MIN_PARALLEL_BYTES;
-  const pool = new Pool(isSmall ? 1 : jobs, {
-    signal: options.signal,
-    callerWorks: inputBytes === undefined,
-    minSharedWorkMs,
-  });
+  const pool = new Pool(isSmall ? 1 : jobs, { signal: options.signal, callerWorks: inputBytes === undefined });
   return {
     pool,
     limits,

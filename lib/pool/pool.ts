@@ -32,8 +32,6 @@ export interface PoolOptions {
    * only by `expectWork`. That saves a worker's time and memory, but holds up the caller for the length of a task.
    */
   callerWorks?: boolean;
-  /** How much work `expectWork` must hear of before workers start. Default: as much as lets them save any time. */
-  minSharedWorkMs?: number;
 }
 
 /** Runs tasks on up to `jobs` workers, started on demand. With one job, or where none can start, it runs them inline. */
@@ -41,7 +39,6 @@ export class Pool implements Disposable {
   readonly jobs: number;
   readonly #signal: AbortSignal | undefined;
   readonly #callerWorks: boolean;
-  readonly #minSharedWorkMs: number;
   readonly #queue: Pending[] = [];
   readonly #slots = new Set<Slot>();
   readonly #onAbort = () => this.#stop(this.#signal?.reason);
@@ -53,12 +50,11 @@ export class Pool implements Disposable {
   #stopped: { reason: unknown } | undefined;
   #lastBreathMs = performance.now();
 
-  constructor(jobs: number, { signal, callerWorks = false, minSharedWorkMs = MIN_SHARED_WORK_MS }: PoolOptions = {}) {
+  constructor(jobs: number, { signal, callerWorks = false }: PoolOptions = {}) {
     signal?.throwIfAborted();
     this.jobs = jobs;
     this.#signal = signal;
     this.#callerWorks = callerWorks;
-    this.#minSharedWorkMs = minSharedWorkMs;
     this.#maxWorkers = callerWorks || jobs === 1 ? jobs - 1 : jobs;
     signal?.addEventListener("abort", this.#onAbort);
   }
@@ -109,7 +105,7 @@ export class Pool implements Disposable {
   /** Adds to the work that these tasks will take, by a rough guess, and warms up once that pays. */
   expectWork(milliseconds: number, ...tasks: AnyTask[]): void {
     this.#expectedMs += milliseconds;
-    if (this.#expectedMs >= this.#minSharedWorkMs) this.warmUp(...tasks);
+    if (this.#expectedMs >= MIN_SHARED_WORK_MS) this.warmUp(...tasks);
   }
 
   /** For long loops on this thread: lets timers and signals in now and then, and throws once the pool has stopped. */

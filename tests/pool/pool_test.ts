@@ -64,11 +64,11 @@ Deno.test("workers start only for tasks, and no more than asked for", async () =
 
 Deno.test("a caller that works starts the other jobs only once enough work is expected", async () => {
   using workers = countWorkers();
-  using pool = new Pool(2, { callerWorks: true, minSharedWorkMs: 100 });
-  pool.expectWork(60, deflateBatchTask);
+  using pool = new Pool(2, { callerWorks: true });
+  pool.expectWork(80, deflateBatchTask);
   await Promise.all([compress(pool), compress(pool), compress(pool)]);
   assert.equal(workers.started, 0);
-  pool.expectWork(60, deflateBatchTask);
+  pool.expectWork(80, deflateBatchTask);
   assert.equal(workers.started, 1);
   const texts = Array.from({ length: 40 }, (_, index) => TEXT.subarray(index));
   const results = await Array.fromAsync(pool.map(texts, (text) => compress(pool, text), () => pool.oneSpare));
