@@ -2,32 +2,6 @@
 // loads on first use because most runs need neither.
 import { DeltapuffError } from "./lib/base/errors.ts";
 
-/** The part of protobufjs's reader that we use. It throws on malformed input. */
-export interface ProtobufReader {
-  pos: number;
-  uint32(): number;
-  /** Two signed 32-bit halves, or a number where the `long` package is missing. */
-  uint64(): { low: number; high: number } | number;
-  skipType(wireType: number): void;
-}
-
-export interface ProtobufWriter {
-  uint32(value: number): ProtobufWriter;
-  uint64(value: number): ProtobufWriter;
-  fork(): ProtobufWriter;
-  ldelim(): ProtobufWriter;
-  finish(): Uint8Array;
-}
-
-export interface Protobuf {
-  Reader: new (bytes: Uint8Array) => ProtobufReader;
-  Writer: new () => ProtobufWriter;
-}
-
-export function loadProtobuf(): Promise<Protobuf> {
-  return load<Protobuf>("Puffin patches", "protobufjs@8.8.1", () => import("npm:protobufjs@8.8.1/minimal.js"));
-}
-
 /** Gives the next `count` bits, highest first. Null skips to a byte boundary. */
 export type Bzip2Bits = (count: number | null) => number;
 

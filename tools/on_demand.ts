@@ -58,4 +58,3 @@ import "../lib/formats/puffin/samples.ts";
 import "../lib/formats/zucchini/apply.ts";
 import "../lib/formats/zucchini/describe.ts";
 import "npm:@openpgp/unbzip2-stream@2.0.0/lib/bzip2.js";
-import "npm:protobufjs@8.8.1/minimal.js";

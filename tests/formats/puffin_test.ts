@@ -194,7 +194,7 @@ Deno.test("hostile headers are refused", async () => {
   const { patch, oldLayout, newLayout, delta } = await roundTrip(SMALL_OLD, SMALL_NEW);
   const [extent] = newLayout.extents;
   const refuses = async (change: Partial<PuffLayout>, code: "corrupt" | "limit" | "unsupported", message: RegExp) => {
-    const hostile = concat([await puffinHeader(oldLayout, { ...newLayout, ...change }), delta]);
+    const hostile = concat([puffinHeader(oldLayout, { ...newLayout, ...change }), delta]);
     await assertFails(() => apply(SMALL_OLD, hostile), code, message);
   };
   await refuses({ extents: [extent, extent] }, "corrupt", /overlaps/);

@@ -66,9 +66,9 @@ function spell(changes: Partial<Element>[], { major = 1, after = NEW } = {}): Ui
   return writer.view();
 }
 
-async function patchOf(delta: Uint8Array, newBytes = NEW.length, type = TYPE_ZUCCHINI): Promise<Uint8Array> {
+function patchOf(delta: Uint8Array, newBytes = NEW.length, type = TYPE_ZUCCHINI): Uint8Array {
   const packed = brotliCompressSync(delta, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } });
-  return concat([await puffinHeader(layOut([], OLD.length), layOut([], newBytes), type), packed]);
+  return concat([puffinHeader(layOut([], OLD.length), layOut([], newBytes), type), packed]);
 }
 
 async function fieldsOf(patch: Uint8Array) {
@@ -139,7 +139,7 @@ Deno.test("a delta larger than apply's memory round-trips through files, the sam
 Deno.test("a delta of several raw elements applies, in Android's version and in Chromium's", async () => {
   const after = concat([NEW, ascii("<6799|235>")]);
   for (const major of [1, 2]) {
-    const patch = await patchOf(spell([{}, { ranges: [2, 8, 10, 10] }], { major, after }), after.length);
+    const patch = patchOf(spell([{}, { ranges: [2, 8, 10, 10] }], { major, after }), after.length);
     assertBytes(await apply(OLD, patch), after);
     const { zucchiniVersion, elements } = await fieldsOf(patch);
     assert.deepEqual([zucchiniVersion, elements], [`${major}.0`, 2]);
@@ -149,17 +149,17 @@ Deno.test("a delta of several raw elements applies, in Android's version and in 
 Deno.test("an executable element is described, and refused as unsupported", async () => {
   const after = concat([NEW, NEW]);
   const executable = { ranges: [0, 10, 10, 10], type: "Ex64", references: [1] };
-  const patch = await patchOf(spell([{}, executable], { after }), after.length);
+  const patch = patchOf(spell([{}, executable], { after }), after.length);
   assert.match(`${(await fieldsOf(patch)).elementTypes}`, /ELF x64.*not supported/);
   await assertFails(() => apply(OLD, patch), "unsupported", /executable element \(ELF x64\), which is not supported/);
 });
 
 Deno.test("both CRCs are checked", async () => {
-  const patch = await patchOf(spell([{}]));
+  const patch = patchOf(spell([{}]));
   assertBytes(await apply(OLD, patch), NEW);
   // No copy reads the last byte.
   await assertFails(() => apply(OLD.with(9, 0), patch), "wrong-old", /CRC-32/);
-  const damaged = await patchOf(spell([{ differences: [1, 2] }]));
+  const damaged = patchOf(spell([{ differences: [1, 2] }]));
   await assertFails(() => apply(OLD, damaged), "wrong-result", /CRC-32/);
 });
 
@@ -199,14 +199,14 @@ Deno.test("hostile deltas are refused", async () => {
     [spell([{ references: [1] }]), "corrupt", /has references/],
   ];
   for (const [delta, code, message] of cases) {
-    await assertFails(async () => apply(OLD, await patchOf(delta)), code, message);
+    await assertFails(() => apply(OLD, patchOf(delta)), code, message);
   }
-  await assertFails(async () => apply(OLD, await patchOf(spell([{}]), NEW.length, 2)), "unsupported", /type 2/);
+  await assertFails(() => apply(OLD, patchOf(spell([{}]), NEW.length, 2)), "unsupported", /type 2/);
 });
 
 Deno.test("the limits hold", async () => {
   const after = concat([NEW, NEW]);
-  const patch = await patchOf(spell([{}, { ranges: [0, 10, 10, 10] }], { after }), after.length);
+  const patch = patchOf(spell([{}, { ranges: [0, 10, 10, 10] }], { after }), after.length);
   await assertFails(() => apply(OLD, patch, { limits: { maxEntries: 1 } }), "limit", /Zucchini elements/);
   await assertFails(() => apply(OLD, patch, { limits: { maxHeaderBytes: 19 } }), "limit", /records/);
   await assertFails(() => apply(OLD, patch, { limits: { maxOutputBytes: 19 } }), "limit", /maxOutputBytes/);

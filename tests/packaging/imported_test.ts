@@ -64,13 +64,11 @@ testWith(["git"], "where an npm package is missing, the error says what to insta
   Deno.writeTextFileSync(`${folder.path}/package.json`, "{}");
   Deno.writeTextFileSync(
     `${folder.path}/job.js`,
-    `import { apply, diff } from "${pathToFileURL(copy.path)}/mod.ts";
+    `import { apply } from "${pathToFileURL(copy.path)}/mod.ts";
     const [old, patch] = ["old.bin", "bsdiff40.patch"].map((name) => Deno.readFileSync(Deno.args[0] + name));
-    for (const call of [diff(old, patch, { format: "puffin" }), apply(old, patch)].map((call) => call.catch((e) => e))) {
-      console.log((await call).code, (await call).message);
-    }`,
+    await apply(old, patch).catch((error) => console.log(error.code, error.message));`,
   );
   const command = [Deno.execPath(), "run", "--allow-read", "job.js", `${ROOT}tests/fixtures/interop/plain/`];
   const { text } = await mustRun(command, { cwd: folder.path });
-  assert.match(text, /^unsupported .*"npm install protobufjs@.*\nunsupported .*"npm install @openpgp\/unbzip2-stream@/);
+  assert.match(text, /^unsupported .*"npm install @openpgp\/unbzip2-stream@/);
 });

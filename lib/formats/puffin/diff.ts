@@ -38,7 +38,7 @@ export async function writePatch(
   const [oldChoice, newChoice] = await chooseExtents(before, after, job);
   const oldBytes = await puffFile(oldFile, oldExtents ?? oldChoice, job);
   const newBytes = await puffFile(newFile, newExtents ?? newChoice, job);
-  await sink.write(await puffinHeader(oldBytes.layout, newBytes.layout, type));
+  await sink.write(puffinHeader(oldBytes.layout, newBytes.layout, type));
   const matches: Match[] = [];
   const batches = recording(findMatches(oldBytes, newBytes, costs, job), accounts && matches);
   await writeDelta(oldBytes, newBytes, batches, sink, job);
