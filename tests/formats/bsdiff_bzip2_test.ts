@@ -1,11 +1,11 @@
 import { apply } from "../../lib/api/apply.ts";
 import { bsdiff } from "../../lib/api/building_blocks.ts";
 import { ascii, concat, toHex } from "../../lib/base/bytes.ts";
-import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
+import { isBadData } from "../../lib/base/errors.ts";
+import { bzip2Decoder } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
 import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { sortRotations } from "../../lib/formats/bsdiff/rotations.ts";
-import { MemorySource } from "../../lib/io/source.ts";
-import { assert, assertBytes } from "../support/assert.ts";
+import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { run, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 
@@ -29,9 +29,36 @@ Deno.test("rotations are sorted as a plain sort sorts them", () => {
   }
 });
 
-Deno.test("the npm decoder reads what the bzip2 writer writes", async () => {
-  for (const input of SMALL_INPUTS) {
-    assertBytes(concat(await Array.fromAsync(unpackBzip2(new MemorySource(packBzip2(input))))), input);
+async function unpack(packed: Uint8Array) {
+  return concat(await Array.fromAsync(bzip2Decoder.unpack([packed], false), (chunk) => chunk.slice()));
+}
+
+Deno.test("the bzip2 decoder reads what the writer writes", async () => {
+  for (const input of SMALL_INPUTS) assertBytes(await unpack(packBzip2(input)), input);
+});
+
+Deno.test("a bzip2 stream that is cut, damaged or followed by bytes never gives other bytes", async () => {
+  const input = concat([new Random(2).text(300), new Uint8Array(700)]);
+  const packed = packBzip2(input);
+  for (let length = 0; length < packed.length; length++) {
+    await assertFails(() => unpack(packed.subarray(0, length)), "truncated");
+  }
+  for (let bit = 0; bit < 8 * packed.length; bit++) {
+    await unpack(packed.with(bit >> 3, packed[bit >> 3] ^ 1 << bit % 8)).then(
+      (output) => assertBytes(output, input),
+      (error) => assert.ok(isBadData(error), error),
+    );
+  }
+  await assertFails(() => unpack(concat([packed, Uint8Array.of(0)])), "corrupt", /after the end/);
+});
+
+testWith(["bzip2"], "the decoder reads what bzip2 writes, in blocks of the least and the largest size", async () => {
+  const random = new Random(3);
+  const large = concat([random.bytes(950_000), new Uint8Array(3_000_000), random.text(150_000)]);
+  for (const [level, inputs] of [["-1", [...SMALL_INPUTS, large]], ["-9", [large]]] as const) {
+    for (const input of inputs) {
+      assertBytes(await unpack((await run(["bzip2", level], { stdin: input })).stdout), input);
+    }
   }
 });
 

@@ -1,10 +1,10 @@
-import { brotliCompressSync } from "node:zlib";
+import { brotliCompressSync, brotliDecompressSync } from "node:zlib";
 import * as fc from "npm:fast-check@5.0.1";
 import { apply, applyFile } from "../../lib/api/apply.ts";
 import { bsdiff, bspatch } from "../../lib/api/building_blocks.ts";
 import { ascii, concat, NO_BYTES } from "../../lib/base/bytes.ts";
-import { GIB, KIB, MIB } from "../../lib/base/limits.ts";
-import { packBrotliStream, unpackBrotli } from "../../lib/formats/bsdiff/brotli.ts";
+import { GIB, MIB } from "../../lib/base/limits.ts";
+import { packBrotliStream } from "../../lib/formats/bsdiff/brotli.ts";
 import { writeNumber } from "../../lib/formats/bsdiff/control.ts";
 import { describePatch } from "../../lib/formats/bsdiff/describe.ts";
 import { interleaved } from "../../lib/formats/bsdiff/endsley.ts";
@@ -81,21 +81,10 @@ Deno.test("a section that is too large to hold is packed as a stream", async () 
   let readBytes = 0;
   const onRead = (bytes: number) => Promise.resolve(void (readBytes += bytes));
   const packed = concat(await Array.fromAsync(packBrotliStream(new MemorySource(text), 5, onRead)));
-  assertBytes(concat(await Array.fromAsync(unpackBrotli(new MemorySource(packed)))), text);
+  assertBytes(brotliDecompressSync(packed), text);
   assert.equal(readBytes, text.length);
   const stopped = packBrotliStream(new MemorySource(text), 5, () => Promise.reject(new Error("stop")));
   await assert.rejects(Array.fromAsync(stopped), /stop/);
-});
-
-Deno.test("the end of a brotli section is found wherever it falls among the chunks", async () => {
-  const noise = new Random(5).bytes(64 * KIB);
-  const unpack = (packed: Uint8Array) => Array.fromAsync(unpackBrotli(new MemorySource(packed)));
-  for (let length = noise.length - 6; length < noise.length; length++) {
-    const packed = brotliCompressSync(noise.subarray(0, length), { params: { 1: 2 } });
-    assertBytes(concat(await unpack(packed)), noise.subarray(0, length));
-    await assertFails(() => unpack(packed.subarray(0, -1)), ["truncated", "corrupt"]);
-    await assertFails(() => unpack(concat([packed, noise, noise, noise])), "corrupt", /after the end/);
-  }
 });
 
 Deno.test("a delta over a sixteenth of the memory budget round-trips", async () => {

@@ -2,7 +2,7 @@
 import { brotliCompressSync, brotliDecompressSync, constants, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { inspect } from "../../lib/api/inspect.ts";
 import { concat, viewOf } from "../../lib/base/bytes.ts";
-import { unpackBzip2 } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
+import { bzip2Decoder } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
 import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
 import { bsdf2Header, type Codec, readBsdiffHeader } from "../../lib/formats/bsdiff/header.ts";
 import { MAGICS } from "../../lib/formats/common/format.ts";
@@ -48,7 +48,7 @@ async function unpackDelta(patch: Uint8Array): Promise<Delta> {
   const unpack = async (codec: Codec, length: number) => {
     const packed = await reader.read(length);
     if (codec === "brotli") return brotliDecompressSync(packed);
-    return concat(await Array.fromAsync(unpackBzip2(new MemorySource(packed)), (chunk) => chunk.slice()));
+    return concat(await Array.fromAsync(bzip2Decoder.unpack([packed], false), (chunk) => chunk.slice()));
   };
   const sections = [await unpack(controls, header.controlBytes), await unpack(differences, header.differenceBytes)];
   return { sections: [...sections, await unpack(extras, patch.length - reader.offset)], newBytes: header.newBytes };

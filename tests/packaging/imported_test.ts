@@ -56,19 +56,3 @@ Deno.test("with no permissions and no Worker, the byte API gives the same bytes"
   using folder = temporaryFolder();
   assert.deepEqual(await runMainJob(folder.path, LOCAL_MODULE, [], "delete globalThis.Worker;"), INLINE);
 });
-
-testWith(["git"], "where an npm package is missing, the error says what to install", async () => {
-  // The checkout may have a node_modules of its own.
-  using copy = await committedCopy();
-  using folder = temporaryFolder();
-  Deno.writeTextFileSync(`${folder.path}/package.json`, "{}");
-  Deno.writeTextFileSync(
-    `${folder.path}/job.js`,
-    `import { apply } from "${pathToFileURL(copy.path)}/mod.ts";
-    const [old, patch] = ["old.bin", "bsdiff40.patch"].map((name) => Deno.readFileSync(Deno.args[0] + name));
-    await apply(old, patch).catch((error) => console.log(error.code, error.message));`,
-  );
-  const command = [Deno.execPath(), "run", "--allow-read", "job.js", `${ROOT}tests/fixtures/interop/plain/`];
-  const { text } = await mustRun(command, { cwd: folder.path });
-  assert.match(text, /^unsupported .*"npm install @openpgp\/unbzip2-stream@/);
-});

@@ -48,7 +48,7 @@ async function makeProject(): Promise<Project> {
   await mustRun([Deno.execPath(), "task", "package"], { cwd: copy.path, env: { npm_config_prefer_offline: "true" } });
   await install(folder.path, `${copy.path}/dist/deltapuff-deltapuff-${VERSION}.tgz`);
   const report = await writeInput(`${folder.path}/input.json`);
-  const lacking = ["round trip with brotli", "brotli", "missing file"].map((name) => [name, "unsupported"]);
+  const lacking = ["round trip with brotli", "missing file"].map((name) => [name, "unsupported"]);
   return { path: folder.path, report, webReport: { ...report, ...Object.fromEntries(lacking) } };
 }
 

@@ -1,6 +1,6 @@
 import { corrupt, truncated } from "../../base/errors.ts";
 import { checkLimit, MIB } from "../../base/limits.ts";
-import type { Source } from "../../io/source.ts";
+import { chunksOf, type Source } from "../../io/source.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
 import type { Job } from "../../pool/job.ts";
 import type { ApplyRequest } from "../common/format.ts";
@@ -9,12 +9,11 @@ import { CONTROL_BYTES, type Sections } from "./control.ts";
 import { interleaved } from "./endsley.ts";
 import { type BsdiffHeader, type Codec, readBsdiffHeader } from "./header.ts";
 import { putAside, putRestAside, sectionTooLong } from "./put_aside.ts";
+import type { SectionDecoder } from "./unpack.ts";
 
-type Unpacker = (packed: Source, mayHaveTail: boolean) => AsyncIterable<Uint8Array>;
-
-const UNPACKERS: Record<Codec, () => Promise<Unpacker>> = {
-  bzip2: async () => (await import("./bzip2_decoder.ts")).unpackBzip2,
-  brotli: async () => (await import("./brotli.ts")).unpackBrotli,
+const DECODERS: Record<Codec, () => Promise<SectionDecoder>> = {
+  bzip2: async () => (await import("./bzip2_decoder.ts")).bzip2Decoder,
+  brotli: async () => (await import("./brotli_decoder.ts")).brotliDecoder,
 };
 
 export async function applyPatch(request: ApplyRequest): Promise<void> {
@@ -72,6 +71,6 @@ async function openSections(
 }
 
 async function unpacking(codec: Codec, packed: Source, mayHaveTail = false): Promise<StreamReader> {
-  const unpack = await UNPACKERS[codec]();
-  return new StreamReader(unpack(packed, mayHaveTail), "the patch");
+  const decoder = await DECODERS[codec]();
+  return new StreamReader(decoder.unpack(chunksOf(packed), mayHaveTail), "the patch");
 }

@@ -3,11 +3,11 @@ import { MIB } from "../../base/limits.ts";
 import { addBytes } from "../../delta/difference.ts";
 import { crc32 } from "../../io/checksums.ts";
 import type { Sink } from "../../io/sink.ts";
-import { SliceSource, type Source } from "../../io/source.ts";
+import { chunksOf, SliceSource, type Source } from "../../io/source.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
 import { Tape } from "../../io/tape.ts";
 import type { Job } from "../../pool/job.ts";
-import { unpackBrotli } from "../bsdiff/brotli.ts";
+import { brotliDecoder } from "../bsdiff/brotli_decoder.ts";
 import { CombiningBuffer } from "../bsdiff/combining_buffer.ts";
 import { putRestAside } from "../bsdiff/put_aside.ts";
 import type { ApplyRequest } from "../common/format.ts";
@@ -30,7 +30,7 @@ const MAX_META_BLOCK_BYTES = 16 * MIB;
 export async function applyZucchini({ oldFile, patch, sink, job }: ApplyRequest, newBytes: number): Promise<void> {
   const packed = await putRestAside(patch, MAX_PACKED_BYTES_PER_BYTE * newBytes + MIB, job);
   // A stale tail is refused: Puffin's own applier never returns from one.
-  const delta = new StreamReader(unpackBrotli(packed), "the patch");
+  const delta = new StreamReader(brotliDecoder.unpack(chunksOf(packed), false), "the patch");
   try {
     const reader = await DeltaReader.open(delta, job.limits);
     const { before, after } = reader.header;

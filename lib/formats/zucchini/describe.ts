@@ -1,12 +1,12 @@
 import type { Limits } from "../../base/limits.ts";
 import { StreamReader } from "../../io/stream_reader.ts";
-import { unpackBrotliStart } from "../bsdiff/brotli.ts";
+import { brotliDecoder } from "../bsdiff/brotli_decoder.ts";
 import type { PatchFields } from "../common/format.ts";
 import { DeltaReader } from "./delta_reader.ts";
 
 /** Describes the rest of `patch` as a Zucchini delta. */
 export async function describeZucchini(patch: StreamReader, limits: Limits): Promise<PatchFields> {
-  const delta = new StreamReader(unpackBrotliStart(patch.rest()), "the patch");
+  const delta = new StreamReader(brotliDecoder.unpack(patch.rest(), true), "the patch");
   try {
     const reader = await DeltaReader.open(delta, limits);
     const { version, before, after, elementCount } = reader.header;

@@ -1,0 +1,29 @@
+// A kernel, since browsers have no decoder that can be held to a pace, and Deno's takes 45 ms just to load.
+import { transformTable } from "../../kernels/brotli_transforms.ts";
+import { BROTLI_WORDS } from "../../kernels/brotli_words.ts";
+import { BROTLI_WASM } from "../../kernels/generated/brotli.ts";
+import { type Address, lazyModule } from "../../kernels/modules.ts";
+import { Unpacker, type UnpackerKernels } from "../../kernels/unpacker.ts";
+import { SectionDecoder } from "./unpack.ts";
+
+interface BrotliKernels extends UnpackerKernels {
+  useDictionary(words: Address, transforms: Address): void;
+}
+
+const brotliModule = lazyModule("brotli", BROTLI_WASM);
+let dictionary: { words: Uint8Array; transforms: Uint8Array } | undefined;
+
+export const brotliDecoder: SectionDecoder = new SectionDecoder("brotli", () => {
+  const unpacker = new Unpacker<BrotliKernels>(brotliModule());
+  const { arena } = unpacker;
+  dictionary ??= { words: decodeWords(), transforms: transformTable() };
+  arena.kernels.useDictionary(arena.put(dictionary.words), arena.put(dictionary.transforms));
+  return unpacker;
+});
+
+function decodeWords(): Uint8Array {
+  const text = atob(BROTLI_WORDS);
+  const words = new Uint8Array(text.length);
+  for (let index = 0; index < words.length; index++) words[index] = text.charCodeAt(index);
+  return words;
+}
