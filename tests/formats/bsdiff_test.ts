@@ -97,6 +97,24 @@ Deno.test("a delta over a sixteenth of the memory budget round-trips", async () 
   );
 });
 
+Deno.test("a result too long for three windows at once is rebuilt, and its sections are still checked", async () => {
+  using folder = temporaryFolder();
+  const random = new Random(7);
+  const before = random.bytes(6000);
+  const extras = random.bytes(3000 * 100);
+  // 3000 controls, each of which takes all of the old file and 100 extras.
+  const controls = concat(Array(3000).fill(numbers(before.length, 100, -before.length)));
+  const differences = new Uint8Array(3000 * before.length);
+  const after = concat(
+    Array.from({ length: 3000 }, (_, at) => [before, extras.subarray(100 * at, 100 * at + 100)]).flat(),
+  );
+  const path = `${folder.path}/new`;
+  await applyFile(before, bsdf2(after.length, controls, differences, extras), path);
+  assertBytes(Deno.readFileSync(path), after);
+  const withSpareExtra = bsdf2(after.length, controls, differences, concat([extras, Uint8Array.of(0)]));
+  await assertFails(() => applyFile(before, withSpareExtra, path), "corrupt", /after its end/);
+});
+
 testWith(
   ["bsdiff"],
   "the system bsdiff's patches apply, with sections of several bzip2 blocks or of none",

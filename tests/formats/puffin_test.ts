@@ -136,11 +136,11 @@ Deno.test("the accounts put the weight on the entry that changed", async () => {
   }
 });
 
-Deno.test("a cache that thrashes puffs each extent a bounded number of times", async () => {
+Deno.test("a cache that thrashes soon stops puffing again", async () => {
   const file = interop("blocks/new.gz");
   const { bytes, extents } = await puff(file);
   const memory = new MemorySource(file);
-  for (const [capacityBytes, expectedReads] of [[MIB, 2], [0, 5]]) {
+  for (const [capacityBytes, expectedReads] of [[MIB, 2], [0, 3]]) {
     using scratch = new Scratch(MIB);
     let reads = 0;
     const counted: Source = {
@@ -153,6 +153,33 @@ Deno.test("a cache that thrashes puffs each extent a bounded number of times", a
       assertBytes(read(cache.puffOf(turn % 2), 0, puffLength), bytes.subarray(puffOffset, puffOffset + puffLength));
     }
     assert.equal(reads, expectedReads);
+  }
+});
+
+Deno.test("a cache puts nothing aside for a reader in order, and puffs nothing thrice for any", async () => {
+  const random = new Random(8);
+  const file = buildZip(Array.from({ length: 60 }, (_, at) => ({ name: `${at}`, bytes: random.text(200 + 90 * at) })));
+  const { bytes, extents } = await puff(file);
+  const memory = new MemorySource(file);
+  const puffCounts = new Map<number, number>();
+  const counted: Source = {
+    size: file.length,
+    readInto(target, offset) {
+      puffCounts.set(offset, (puffCounts.get(offset) ?? 0) + 1);
+      memory.readInto(target, offset);
+    },
+  };
+  using noSpace = new Scratch(0, () => assert.fail("a puff was put aside"));
+  using scratch = new Scratch(MIB);
+  const jumps = Array.from({ length: 3000 }, () => random.below(extents.length));
+  for (const [space, indexes, mostPuffs] of [[noSpace, [...extents.keys()], 1], [scratch, jumps, 2]] as const) {
+    const cache = new PuffCache(counted, extents, 10_000, space);
+    puffCounts.clear();
+    for (const index of indexes) {
+      const { puffOffset, puffLength } = extents[index];
+      assertBytes(read(cache.puffOf(index), 0, puffLength), bytes.subarray(puffOffset, puffOffset + puffLength));
+    }
+    assert.equal(Math.max(...puffCounts.values()), mostPuffs);
   }
 });
 

@@ -1,15 +1,21 @@
 import { corrupt, truncated } from "../../base/errors.ts";
 import { checkLimit, MIB } from "../../base/limits.ts";
 import { chunksOf, type Source } from "../../io/source.ts";
-import { StreamReader } from "../../io/stream_reader.ts";
+import { type Chunks, StreamReader } from "../../io/stream_reader.ts";
 import type { Job } from "../../pool/job.ts";
 import type { ApplyRequest } from "../common/format.ts";
 import { applyDelta } from "./apply_delta.ts";
 import { CONTROL_BYTES, type Sections } from "./control.ts";
 import { interleaved } from "./endsley.ts";
 import { type BsdiffHeader, type Codec, readBsdiffHeader } from "./header.ts";
-import { putAside, putRestAside, sectionTooLong } from "./put_aside.ts";
+import { putAside, putRestAside, sectionTooLong, unpackAhead } from "./put_aside.ts";
 import type { SectionDecoder } from "./unpack.ts";
+
+/**
+ * A decoder holds up to 16 MiB of what it made, and the differences and extras together are as long as the result. For
+ * a longer one than this, the other sections are unpacked first, and their decoder then serves the differences.
+ */
+const MAX_SIDE_BY_SIDE_BYTES = 16 * MIB;
 
 const DECODERS: Record<Codec, () => Promise<SectionDecoder>> = {
   bzip2: async () => (await import("./bzip2_decoder.ts")).bzip2Decoder,
@@ -53,7 +59,7 @@ async function openSections(
   const maxPackedBytes = 3 * CONTROL_BYTES * header.newBytes + 2 * MIB;
   if (header.layout === "ENDSLEY/BSDIFF43") {
     if (!header.codec) return interleaved(patch);
-    return interleaved(await unpacking(header.codec, await putRestAside(patch, maxPackedBytes, job)));
+    return interleaved(readerOf(await unpacking(header.codec, await putRestAside(patch, maxPackedBytes, job))));
   }
   const { codecs, controlBytes, differenceBytes } = header;
   if (Math.max(controlBytes, differenceBytes) > maxPackedBytes) throw sectionTooLong();
@@ -63,14 +69,20 @@ async function openSections(
   const extras = await (mayHaveTail ? putAside : putRestAside)(patch, maxPackedBytes, job);
   // What is left can only be tail, which may be far longer than the patch itself.
   for await (const _ of patch.rest()) await job.pool.breathe();
+  const inTurn = (chunks: AsyncGenerator<Uint8Array>) =>
+    header.newBytes > MAX_SIDE_BY_SIDE_BYTES && job.scratch.canSpill ? unpackAhead(chunks, job) : chunks;
   return {
-    controls: await unpacking(codecs.controls, controls),
-    differences: await unpacking(codecs.differences, differences),
-    extras: await unpacking(codecs.extras, extras, mayHaveTail),
+    controls: readerOf(await inTurn(await unpacking(codecs.controls, controls))),
+    extras: readerOf(await inTurn(await unpacking(codecs.extras, extras, mayHaveTail))),
+    differences: readerOf(await unpacking(codecs.differences, differences)),
   };
 }
 
-async function unpacking(codec: Codec, packed: Source, mayHaveTail = false): Promise<StreamReader> {
+async function unpacking(codec: Codec, packed: Source, mayHaveTail = false): Promise<AsyncGenerator<Uint8Array>> {
   const decoder = await DECODERS[codec]();
-  return new StreamReader(decoder.unpack(chunksOf(packed), mayHaveTail), "the patch");
+  return decoder.unpack(chunksOf(packed), mayHaveTail);
+}
+
+function readerOf(chunks: Chunks): StreamReader {
+  return new StreamReader(chunks, "the patch");
 }

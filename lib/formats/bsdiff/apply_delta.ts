@@ -1,4 +1,5 @@
-import { corrupt, DeltapuffError } from "../../base/errors.ts";
+import { NO_BYTES } from "../../base/bytes.ts";
+import { corrupt, DeltapuffError, truncated } from "../../base/errors.ts";
 import { addBytes } from "../../delta/difference.ts";
 import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
@@ -16,52 +17,123 @@ const SPARE_EMPTY_CONTROLS = 65536;
 /** Rebuilds `newBytes` bytes, and leaves each reader just after the last byte that it needed. */
 export async function applyDelta(
   oldFile: Source,
-  { controls, differences, extras }: Sections<StreamReader>,
+  sections: Sections<StreamReader>,
   newBytes: number,
   sink: Sink,
   job: Job,
 ): Promise<void> {
   const output = new CombiningBuffer(sink, addBytes, newBytes);
-  let offset = 0;
-  let oldOffset = 0;
-  let emptyControls = 0;
-  while (offset < newBytes) {
-    if (controls.buffered.length < CONTROL_BYTES) {
-      await job.pool.breathe();
-      await controls.peek(CONTROL_BYTES);
+  const lookaheads = new Map(Object.values(sections).map((reader) => [reader, new Lookahead(reader)]));
+  const applier = new DeltaApplier(oldFile, newBytes, output, {
+    controls: lookaheads.get(sections.controls)!,
+    differences: lookaheads.get(sections.differences)!,
+    extras: lookaheads.get(sections.extras)!,
+  });
+  for (let isComplete = false; !isComplete;) {
+    const shortage = applier.run();
+    if (shortage) await shortage.section.refill(shortage.length);
+    else {
+      await output.flush();
+      job.progress("apply", applier.offset, newBytes);
+      isComplete = applier.offset === newBytes;
     }
-    const control = controls.consume(CONTROL_BYTES);
-    const addEnd = offset + lengthAt(control, 0);
-    const end = addEnd + lengthAt(control, NUMBER_BYTES);
-    if (end > newBytes) throw corrupt("a control of the patch runs past the size that its header states");
-    if (end === offset) emptyControls++;
-    if (emptyControls > offset + SPARE_EMPTY_CONTROLS) {
+    await job.pool.breathe();
+  }
+  for (const lookahead of lookaheads.values()) lookahead.settle();
+}
+
+/** A place in a reader's buffered bytes. Consuming each field on its own would cost more than applying it. */
+class Lookahead {
+  readonly #reader: StreamReader;
+  bytes = NO_BYTES;
+  at = 0;
+
+  constructor(reader: StreamReader) {
+    this.#reader = reader;
+  }
+
+  get remaining(): number {
+    return this.bytes.length - this.at;
+  }
+
+  /** Has at least `length` bytes at hand, or throws. */
+  async refill(length: number): Promise<void> {
+    this.settle();
+    if ((await this.#reader.peek(length)).length < length) throw truncated("the patch");
+    this.bytes = this.#reader.buffered;
+  }
+
+  /** Moves the reader to this place. */
+  settle(): void {
+    this.#reader.consume(this.at);
+    this.bytes = NO_BYTES;
+    this.at = 0;
+  }
+}
+
+/** The loop over the controls. It never waits, which keeps it small enough to be compiled early and cheaply. */
+class DeltaApplier {
+  readonly #oldFile: Source;
+  readonly #newBytes: number;
+  readonly #output: CombiningBuffer;
+  readonly #sections: Sections<Lookahead>;
+  /** In the new bytes, as are the ends of the control's two runs. */
+  offset = 0;
+  #addEnd = 0;
+  #copyEnd = 0;
+  #oldOffset = 0;
+  /** Where the next control starts in the old bytes. */
+  #nextOldOffset = 0;
+  #emptyControls = 0;
+
+  constructor(oldFile: Source, newBytes: number, output: CombiningBuffer, sections: Sections<Lookahead>) {
+    this.#oldFile = oldFile;
+    this.#newBytes = newBytes;
+    this.#output = output;
+    this.#sections = sections;
+  }
+
+  /** Runs until the output is full or complete, or else gives the bytes that a section lacks. */
+  run(): { section: Lookahead; length: number } | undefined {
+    const { controls, differences, extras } = this.#sections;
+    const output = this.#output;
+    while (this.offset < this.#newBytes && output.room > 0) {
+      if (this.offset === this.#copyEnd) {
+        if (controls.remaining < CONTROL_BYTES) return { section: controls, length: CONTROL_BYTES };
+        this.#readControl(controls.bytes, controls.at);
+        controls.at += CONTROL_BYTES;
+        continue;
+      }
+      const isAdded = this.offset < this.#addEnd;
+      const section = isAdded ? differences : extras;
+      if (section.remaining === 0) return { section, length: 1 };
+      const length = Math.min(output.room, section.remaining, (isAdded ? this.#addEnd : this.#copyEnd) - this.offset);
+      output.append(section.bytes, section.at, length);
+      section.at += length;
+      this.offset += length;
+      if (!isAdded) continue;
+      output.combineWith(this.#oldFile, this.#oldOffset, length);
+      this.#oldOffset += length;
+    }
+    return undefined;
+  }
+
+  #readControl(bytes: Uint8Array, at: number): void {
+    const addLength = lengthAt(bytes, at);
+    this.#addEnd = this.offset + addLength;
+    this.#copyEnd = this.#addEnd + lengthAt(bytes, at + NUMBER_BYTES);
+    if (this.#copyEnd > this.#newBytes) {
+      throw corrupt("a control of the patch runs past the size that its header states");
+    }
+    if (this.#copyEnd === this.offset) this.#emptyControls++;
+    if (this.#emptyControls > this.offset + SPARE_EMPTY_CONTROLS) {
       throw corrupt("the patch is full of controls that make no bytes");
     }
-    if (addEnd > offset) checkOldRange(oldFile, oldOffset, addEnd - offset);
-
-    while (offset < end) {
-      const isAdded = offset < addEnd;
-      const reader = isAdded ? differences : extras;
-      if (output.room === 0) {
-        await output.flush();
-        await job.pool.breathe();
-        job.progress("apply", offset, newBytes);
-      }
-      if (reader.buffered.length === 0) await reader.peek(1);
-      // At the reader's end this asks for one byte, which throws.
-      const length = Math.min(output.room, (isAdded ? addEnd : end) - offset, reader.buffered.length || 1);
-      output.reserve(length).set(reader.consume(length));
-      offset += length;
-      if (!isAdded) continue;
-      output.combineWith(oldFile, oldOffset, length);
-      oldOffset += length;
-    }
-    oldOffset += numberAt(control, 2 * NUMBER_BYTES);
-    if (!Number.isSafeInteger(oldOffset)) throw corrupt("the patch seeks impossibly far");
+    this.#oldOffset = this.#nextOldOffset;
+    if (addLength > 0) checkOldRange(this.#oldFile, this.#oldOffset, addLength);
+    this.#nextOldOffset = this.#oldOffset + addLength + numberAt(bytes, at + 2 * NUMBER_BYTES);
+    if (!Number.isSafeInteger(this.#nextOldOffset)) throw corrupt("the patch seeks impossibly far");
   }
-  await output.flush();
-  job.progress("apply", newBytes, newBytes);
 }
 
 /** The original bspatch takes bytes outside the old file as zeros. No writer uses that, and it hides a wrong file. */

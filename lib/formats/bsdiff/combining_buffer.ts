@@ -3,6 +3,8 @@ import type { Sink } from "../../io/sink.ts";
 import type { Source } from "../../io/source.ts";
 
 const BUFFER_BYTES = 256 * KIB;
+/** A loop copies this many bytes in the time that it takes to make a view of them. */
+const MAX_LOOPED_BYTES = 32;
 
 /**
  * Gathers short runs, some of which have old bytes to be added or subtracted, so that the kernel and the sink are
@@ -33,6 +35,13 @@ export class CombiningBuffer {
   reserve(length: number): Uint8Array {
     this.#length += length;
     return this.#bytes.subarray(this.#length - length, this.#length);
+  }
+
+  /** Appends a run of at most `room` bytes. */
+  append(bytes: Uint8Array, offset: number, length: number): void {
+    if (length > MAX_LOOPED_BYTES) this.#bytes.set(bytes.subarray(offset, offset + length), this.#length);
+    else for (let done = 0; done < length; done++) this.#bytes[this.#length + done] = bytes[offset + done];
+    this.#length += length;
   }
 
   /** Has the last `length` bytes combined with those of `oldFile` at `oldOffset`. */

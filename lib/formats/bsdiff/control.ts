@@ -6,16 +6,19 @@ export const NUMBER_BYTES = 8;
 export const CONTROL_BYTES = 3 * NUMBER_BYTES;
 
 const SIGN_BIT = 2 ** 31;
+const MAGNITUDE_MASK = 0x7fffffff;
 /** A high word from this on makes a number past 2^53. */
 const MAX_HIGH_WORD = 2 ** 21;
 
 /** bsdiff's number: little-endian, sign and magnitude. The caller has checked that it lies inside `bytes`. */
 export function numberAt(bytes: Uint8Array, offset: number): number {
+  const low = wordAt(bytes, offset);
   const high = wordAt(bytes, offset + 4);
-  const highMagnitude = high % SIGN_BIT;
+  const highMagnitude = high & MAGNITUDE_MASK;
   if (highMagnitude >= MAX_HIGH_WORD) throw corrupt("the patch holds an impossibly large number");
-  const magnitude = highMagnitude * 2 ** 32 + wordAt(bytes, offset);
-  return high >= SIGN_BIT ? 0 - magnitude : magnitude;
+  // Arithmetic on floats gives a float even for a small number, and that slows down all code that meets it.
+  const magnitude = highMagnitude === 0 && low >= 0 ? low : highMagnitude * 2 ** 32 + (low >>> 0);
+  return high < 0 ? 0 - magnitude : magnitude;
 }
 
 export function lengthAt(bytes: Uint8Array, offset: number): number {
@@ -29,9 +32,9 @@ export function writeNumber(writer: ByteWriter, value: number): ByteWriter {
   return writer.u32(magnitude % 2 ** 32).u32(Math.floor(magnitude / 2 ** 32) + (value < 0 ? SIGN_BIT : 0));
 }
 
-/** A `DataView` for each control would cost more than reading the control. */
+/** Signed. A `DataView` for each control would cost more than reading the control. */
 function wordAt(bytes: Uint8Array, offset: number): number {
-  return (bytes[offset] | bytes[offset + 1] << 8 | bytes[offset + 2] << 16 | bytes[offset + 3] << 24) >>> 0;
+  return bytes[offset] | bytes[offset + 1] << 8 | bytes[offset + 2] << 16 | bytes[offset + 3] << 24;
 }
 
 /** The three kinds of bytes in a delta. A layout keeps them apart, or uses one stream for all. */

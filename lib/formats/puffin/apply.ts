@@ -9,7 +9,7 @@ import { readPuffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
 import { PuffCache } from "./puff_cache.ts";
 
 /** Most patches read the old file nearly in order, and the scratch space catches those that do not. */
-const DEFAULT_CACHE_BYTES = 16 * MIB;
+const DEFAULT_CACHE_BYTES = 8 * MIB;
 
 export async function applyPatch(request: ApplyRequest, cacheBytes: number = DEFAULT_CACHE_BYTES): Promise<void> {
   const { oldFile, patch, sink, job } = request;

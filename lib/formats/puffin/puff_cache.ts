@@ -5,70 +5,79 @@ import { puffExtent } from "../../deflate/puff/puff.ts";
 import type { Scratch } from "../../io/scratch.ts";
 import { MemorySource, read, type Source } from "../../io/source.ts";
 
-/** A patch that jumps about could have every control puff a whole extent. After this many times it is put aside. */
-const MAX_PUFFS_PER_EXTENT = 3;
+/**
+ * Putting a puff aside costs about a tenth of making it again, but takes temporary space. So a patch that reads the old
+ * file in order gets none, and each byte that had to be puffed again earns this many.
+ */
+const PUT_ASIDE_BYTES_PER_REPEATED_BYTE = 32;
 /** What the cache's own records of a puff take. */
 const ENTRY_BYTES = 256;
 
 interface Entry {
   bytes: Uint8Array;
   source: Source;
+  /** Whether it was read since it was made or last spared. */
+  isInUse: boolean;
+  isRepeat: boolean;
 }
 
-/** Puffs the old file's extents on demand, and keeps the ones used last. */
+/** Puffs the old file's extents on demand, none more than twice, and keeps those in use. */
 export class PuffCache {
   readonly #file: Source;
   readonly #extents: readonly PuffExtent[];
   readonly #scratch: Scratch;
-  /** A map keeps its keys in the order of insertion, so the first is the one used longest ago. */
-  readonly #recent = new Map<number, Entry>();
+  /** A map keeps its keys in the order of insertion, so the first is the oldest. */
+  readonly #held = new Map<number, Entry>();
   readonly #putAside = new Map<number, Source>();
-  readonly #puffCounts: Uint8Array;
+  readonly #wasPuffed: Uint8Array;
   #freeBytes: number;
-  #newestIndex = -1;
+  #earnedBytes = 0;
 
-  /** The puff in use is kept even if it alone is over `capacityBytes`. */
+  /** The newest puff is kept even if it alone is over `capacityBytes`. */
   constructor(file: Source, extents: readonly PuffExtent[], capacityBytes: number, scratch: Scratch) {
     this.#file = file;
     this.#extents = extents;
     this.#scratch = scratch;
-    this.#puffCounts = new Uint8Array(extents.length);
+    this.#wasPuffed = new Uint8Array(extents.length);
     this.#freeBytes = capacityBytes;
   }
 
   /** Valid until the next call. */
   puffOf(index: number): Source {
-    const entry = this.#recent.get(index);
+    const entry = this.#held.get(index);
     if (!entry) return this.#putAside.get(index) ?? this.#load(index);
-    if (index !== this.#newestIndex) {
-      this.#recent.delete(index);
-      this.#recent.set(this.#newestIndex = index, entry);
-    }
+    entry.isInUse = true;
     return entry.source;
   }
 
   #load(index: number): Source {
-    const bytes = this.#puff(this.#extents[index]);
-    this.#puffCounts[index]++;
-    if (this.#puffCounts[index] === MAX_PUFFS_PER_EXTENT) {
-      const kept = this.#scratch.adopt(bytes);
-      this.#putAside.set(index, kept);
-      return kept;
-    }
-    this.#freeBytes -= bytes.length + ENTRY_BYTES;
-    if (this.#freeBytes < 0) this.#evict();
+    const extent = this.#extents[index];
+    const isRepeat = this.#wasPuffed[index] === 1;
+    this.#wasPuffed[index] = 1;
+    if (isRepeat) this.#earnedBytes += PUT_ASIDE_BYTES_PER_REPEATED_BYTE * extent.puffLength;
+    this.#freeBytes -= extent.puffLength + ENTRY_BYTES;
+    this.#makeRoom();
+    const bytes = this.#puff(extent);
     const source = new MemorySource(bytes);
-    this.#recent.set(this.#newestIndex = index, { bytes, source });
+    this.#held.set(index, { bytes, source, isInUse: false, isRepeat });
     return source;
   }
 
-  #evict(): void {
-    for (const [index, { bytes }] of this.#recent) {
-      this.#freeBytes += bytes.length + ENTRY_BYTES;
-      this.#recent.delete(index);
-      release(bytes);
+  /** Drops the oldest puffs. One that is in use goes to the back instead, and the loop meets it again there. */
+  #makeRoom(): void {
+    for (const [index, entry] of this.#held) {
       if (this.#freeBytes >= 0) return;
+      this.#held.delete(index);
+      if (entry.isInUse) this.#held.set(index, { ...entry, isInUse: false });
+      else this.#drop(index, entry);
     }
+  }
+
+  #drop(index: number, { bytes, isRepeat }: Entry): void {
+    this.#freeBytes += bytes.length + ENTRY_BYTES;
+    if (!isRepeat && bytes.length > this.#earnedBytes) return release(bytes);
+    this.#earnedBytes -= bytes.length;
+    this.#putAside.set(index, this.#scratch.adopt(bytes));
   }
 
   #puff(extent: PuffExtent): Uint8Array {

@@ -41,11 +41,13 @@ const LONG_LIST = 0x7f;
 const MIN_LONG_LIST = 128;
 const MAX_LIST = MIN_LONG_LIST + 65535;
 const SHORT_COPY = 0x80;
+const SHORT_COPY_BYTES = 3;
 const LONG_COPY = 0xff;
 const MIN_LONG_COPY = 130;
 /** The end of a block is spelled as a copy of this length. */
 const END_LENGTH = 259;
 const PADDING_MASK = 31;
+const VECTOR_BYTES = 16;
 
 let sawLengthAs284 = false;
 
@@ -88,10 +90,23 @@ export function puffBlock(sequences: usize, end: usize, literals: usize, out: us
   out = puffHeader(out);
   sawLengthAs284 = false;
   let literalCount = block.type == STORED ? block.storedBytes : 0;
-  for (; block.type != STORED && sequences < end; sequences += 4) {
+  if (block.type == STORED) end = sequences;
+  for (; sequences < end; sequences += 4) {
     const sequence = load<u32>(sequences);
     const length = lengthFieldOf(sequence);
     literalCount += literalCountOf(sequence);
+    if (literalCount <= VECTOR_BYTES && <u32> (length - MIN_MATCH) < <u32> (MIN_LONG_COPY - MIN_MATCH)) {
+      // Whether a match has literals before it cannot be predicted, so an empty list is written and then overwritten.
+      store<u8>(out, literalCount - 1);
+      v128.store(out, v128.load(literals), 1);
+      out += literalCount + <i32> (literalCount != 0);
+      literals += literalCount;
+      literalCount = 0;
+      store<u8>(out, SHORT_COPY | (length - MIN_MATCH));
+      storeBigEndian(out + 1, distanceOf(sequence) - 1);
+      out += SHORT_COPY_BYTES;
+      continue;
+    }
     if (length == 0) continue;
     out = puffLiterals(literals, literalCount, out);
     literals += literalCount;
@@ -146,7 +161,7 @@ export function isSafeForPuffin(sequences: usize, end: usize, literalsEnd: usize
 
 /**
  * Writes the block spelled at `start`, and returns the bytes read or a failure. The work areas need two bytes of
- * sequences and one of literals for each byte up to `limit`, plus 16.
+ * sequences and one of literals for each byte up to `limit`, plus 16. Up to 32 bytes past `limit` are loaded.
  */
 export function huffBlock(start: usize, limit: usize, sequences: usize, literals: usize): i32 {
   const headerBytes = huffHeader(start, limit);
@@ -156,6 +171,20 @@ export function huffBlock(start: usize, limit: usize, sequences: usize, literals
   let literalsEnd = literals;
   let runStart = literals;
   while (true) {
+    // The usual pair, a short list or none and then a short copy, takes no branch that depends on the list.
+    const first = <i32> load<u8>(at);
+    const isList = (first - VECTOR_BYTES) >> 31;
+    const copy = at + ((first + 2) & isList);
+    const excess = <i32> load<u8>(copy) - SHORT_COPY;
+    const back = loadBigEndian(copy + 1) + 1;
+    if (<u32> excess < <u32> (LONG_COPY - SHORT_COPY) && back <= WINDOW_BYTES && copy + SHORT_COPY_BYTES <= limit) {
+      v128.store(literalsEnd, v128.load(at, 1));
+      literalsEnd += (first + 1) & isList;
+      next = appendSequence(next, <i32> (literalsEnd - runStart), matchToken(excess + MIN_MATCH, back));
+      runStart = literalsEnd;
+      at = copy + SHORT_COPY_BYTES;
+      continue;
+    }
     // Nothing is shorter than the end of the block.
     if (at + 2 > limit) return Status.BadPuff;
     const tag = <i32> load<u8>(at++);
@@ -232,7 +261,7 @@ function puffLongLength(length: i32, out: usize): usize {
 /** Most lists are a few bytes, for which `memory.copy` is a slow call. May write 15 bytes too many. */
 // @inline
 function copyLiterals(to: usize, from: usize, count: i32): void {
-  for (let done = 0; done < count; done += 16) v128.store(to + done, v128.load(from + done));
+  for (let done = 0; done < count; done += VECTOR_BYTES) v128.store(to + done, v128.load(from + done));
 }
 
 function longestOf(lengths: usize, count: i32): i32 {

@@ -3,6 +3,7 @@
 export const MAX_WINDOW_BYTES = 1 << 24;
 /** No copy reaches this close to the ring's whole length (RFC 7932, 9.1), so a write may run 15 bytes too far. */
 const GAP_BYTES = 16;
+const PAGE_BYTES = 4096;
 
 let ring: usize = 0;
 let ringBytes = 0;
@@ -48,7 +49,8 @@ export function copyBack(distance: i32, count: i32): i32 {
   const from = addressBefore(distance);
   const to = cursor;
   count = min(count, <i32> (ring + ringBytes - from));
-  if (distance >= 16) {
+  if (count >= PAGE_BYTES && (distance >= 16 || distance == 1)) copySparingly(to, from, count, distance == 1);
+  else if (distance >= 16) {
     for (let done = 0; done < count; done += 16) v128.store(to + done, v128.load(from + done));
   } else {
     // Each store gets `stride` bytes right, and the next overwrites the rest.
@@ -58,6 +60,14 @@ export function copyBack(distance: i32, count: i32): i32 {
   }
   advance(count);
   return count;
+}
+
+/** Stores only what differs. The differences of a patch are mostly zeros, and a page that is never written takes no memory. */
+function copySparingly(to: usize, from: usize, count: i32, repeatsByte: bool): void {
+  for (let done = 0; done < count; done += 16) {
+    const bytes = repeatsByte ? v128.load8_splat(from) : v128.load(from + done);
+    if (v128.any_true(v128.xor(bytes, v128.load(to + done)))) v128.store(to + done, bytes);
+  }
 }
 
 // @inline
