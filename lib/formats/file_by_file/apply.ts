@@ -7,7 +7,7 @@ import { applyEndsley } from "../bsdiff/endsley.ts";
 import type { ApplyRequest } from "../common/format.ts";
 import { buildBlob } from "./blob.ts";
 import { type Header, readHeader, totalLength } from "./header.ts";
-import { Recompressor } from "./recompressor.ts";
+import { Recompressor, shareableBytes } from "./recompressor.ts";
 import { inflateSpanTask } from "./span.ts";
 import { unwrap } from "./wrapping.ts";
 
@@ -20,7 +20,7 @@ export async function applyPatch({ oldFile, patch: outer, sink, job }: ApplyRequ
   const header = await readHeader(patch, job.limits);
   checkSizes(header, oldFile, job);
   const { pool } = job;
-  pool.expectWork(totalLength(header.newRanges) / DEFLATED_BYTES_PER_MS, inflateSpanTask);
+  pool.expectWork(shareableBytes(header.newRanges) / DEFLATED_BYTES_PER_MS, inflateSpanTask);
 
   const oldBlob = await oldBlobOf(oldFile, header, job);
   const deltaEnd = patch.offset + header.deltaBytes;

@@ -10,8 +10,9 @@ import { boundsOf, deflateSpanTask, spansOf } from "./span.ts";
 
 /** Some milliseconds of work, against a round trip of a tenth of one. */
 const SPAN_BYTES = 256 * KIB;
-/** The steps of one stream follow each other, so a second worker is busy only if the next stream is within reach. */
-const SEGMENTS_AHEAD_PER_JOB = 5;
+const MAX_SEGMENTS_PER_STEP = 16;
+/** How far into a long stream a worker gets while another thread finishes the one before. */
+const OVERLAP_BYTES = 2 * STEP_BYTES;
 
 /** A run of the blob that is gathered and then dealt with in one go. */
 interface Segment {
@@ -20,12 +21,19 @@ interface Segment {
   convert(input: Uint8Array): Promise<Uint8Array>;
 }
 
+/** About how much of the ranges' text can be deflated beside other text. The steps of one stream follow each other. */
+export function shareableBytes(ranges: readonly DeflateRange[]): number {
+  const overlaps = ranges.map(({ length }) => Math.min(length, OVERLAP_BYTES));
+  return overlaps.reduce((sum, bytes) => sum + bytes, 0) - overlaps.reduce((most, bytes) => Math.max(most, bytes), 0);
+}
+
 /** Takes the blob's bytes in order, deflates its ranges on the pool, and writes the result in order. */
 export class Recompressor implements Sink {
   readonly #sink: Sink;
   readonly #segments: Iterator<Segment, undefined>;
-  readonly #maxAhead: number;
-  readonly #started: Promise<Uint8Array>[] = [];
+  readonly #pool: Pool;
+  readonly #started: { length: number; output: Promise<Uint8Array> }[] = [];
+  #startedBytes = 0;
   #segment: Segment | undefined;
   #input = NO_BYTES;
   #filled = 0;
@@ -33,7 +41,7 @@ export class Recompressor implements Sink {
   constructor(ranges: readonly DeflateRange[], blobBytes: number, sink: Sink, pool: Pool) {
     this.#sink = sink;
     this.#segments = segmentsOf(ranges, blobBytes, pool);
-    this.#maxAhead = pool.jobs > 1 ? pool.jobs * SEGMENTS_AHEAD_PER_JOB : 0;
+    this.#pool = pool;
     this.#openSegment();
   }
 
@@ -44,8 +52,9 @@ export class Recompressor implements Sink {
       offset += part.length;
       this.#filled += part.length;
       if (this.#filled < this.#segment.length) return;
-      this.#started.push(awaitedLater(this.#segment.convert(this.#input)));
-      if (this.#started.length > this.#maxAhead) await this.#writeOldest();
+      this.#started.push({ length: this.#filled, output: awaitedLater(this.#segment.convert(this.#input)) });
+      this.#startedBytes += this.#filled;
+      while (this.#isTooFarAhead) await this.#writeOldest();
       this.#openSegment();
     }
   }
@@ -56,6 +65,12 @@ export class Recompressor implements Sink {
     while (this.#started.length > 0) await this.#writeOldest();
   }
 
+  /** Counted in bytes, so that many short segments can pass a step of a long stream, and in segments for empty ones. */
+  get #isTooFarAhead(): boolean {
+    const spareSteps = this.#pool.oneSpare - 1;
+    return this.#startedBytes > spareSteps * STEP_BYTES || this.#started.length > spareSteps * MAX_SEGMENTS_PER_STEP;
+  }
+
   #openSegment(): void {
     this.#segment = this.#segments.next().value;
     this.#input = new Uint8Array(this.#segment?.length ?? 0);
@@ -63,7 +78,9 @@ export class Recompressor implements Sink {
   }
 
   async #writeOldest(): Promise<void> {
-    const bytes = await this.#started.shift()!;
+    const { length, output } = this.#started.shift()!;
+    this.#startedBytes -= length;
+    const bytes = await output;
     await this.#sink.write(bytes);
     release(bytes);
   }
