@@ -8,7 +8,7 @@ import type { ApplyRequest } from "../common/format.ts";
 import { buildBlob } from "./blob.ts";
 import { type Header, readHeader, totalLength } from "./header.ts";
 import { Recompressor, shareableBytes } from "./recompressor.ts";
-import { inflateSpanTask } from "./span.ts";
+import { deflateSpanTask } from "./span.ts";
 import { unwrap } from "./wrapping.ts";
 
 /** Deflate spends at least two bits on 258 bytes. */
@@ -19,12 +19,11 @@ export async function applyPatch({ oldFile, patch: outer, sink, job }: ApplyRequ
   const { patch } = await unwrap(outer);
   const header = await readHeader(patch, job.limits);
   checkSizes(header, oldFile, job);
-  const { pool } = job;
-  pool.expectWork(shareableBytes(header.newRanges) / DEFLATED_BYTES_PER_MS, inflateSpanTask);
-
   const oldBlob = await oldBlobOf(oldFile, header, job);
+  // Only now: inflating in a worker too would save little time, for several megabytes.
+  job.pool.expectWork(shareableBytes(header.newRanges) / DEFLATED_BYTES_PER_MS, deflateSpanTask);
   const deltaEnd = patch.offset + header.deltaBytes;
-  const recompressor = new Recompressor(header.newRanges, header.newBlobBytes, sink, pool);
+  const recompressor = new Recompressor(header.newRanges, header.newBlobBytes, sink, job.pool);
   await applyEndsley(oldBlob, patch, recompressor, job, header.newBlobBytes);
   if (patch.offset !== deltaEnd) throw corrupt("the patch's delta is not as long as its header states");
   if (!await patch.atEnd()) throw corrupt("the patch is followed by other bytes");

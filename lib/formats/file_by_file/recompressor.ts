@@ -10,9 +10,11 @@ import { boundsOf, deflateSpanTask, spansOf } from "./span.ts";
 
 /** Some milliseconds of work, against a round trip of a tenth of one. */
 const SPAN_BYTES = 256 * KIB;
+/** Beside workers several steps are held at once, so they are shorter, though a step redoes part of the one before. */
+const SHARED_STEP_BYTES = STEP_BYTES / 2;
 const MAX_SEGMENTS_PER_STEP = 16;
 /** How far into a long stream a worker gets while another thread finishes the one before. */
-const OVERLAP_BYTES = 2 * STEP_BYTES;
+const OVERLAP_BYTES = 3 * SHARED_STEP_BYTES;
 
 /** A run of the blob that is gathered and then dealt with in one go. */
 interface Segment {
@@ -68,7 +70,8 @@ export class Recompressor implements Sink {
   /** Counted in bytes, so that many short segments can pass a step of a long stream, and in segments for empty ones. */
   get #isTooFarAhead(): boolean {
     const spareSteps = this.#pool.oneSpare - 1;
-    return this.#startedBytes > spareSteps * STEP_BYTES || this.#started.length > spareSteps * MAX_SEGMENTS_PER_STEP;
+    return this.#startedBytes > spareSteps * SHARED_STEP_BYTES ||
+      this.#started.length > spareSteps * MAX_SEGMENTS_PER_STEP;
   }
 
   #openSegment(): void {
@@ -87,12 +90,13 @@ export class Recompressor implements Sink {
 }
 
 function* segmentsOf(ranges: readonly DeflateRange[], blobBytes: number, pool: Pool): Generator<Segment, undefined> {
+  const stepBytes = pool.oneSpare > 1 ? SHARED_STEP_BYTES : STEP_BYTES;
   let offset = 0;
   for (const span of spansOf(ranges, SPAN_BYTES)) {
     const bounds = boundsOf(span);
     const { length, ranges } = bounds;
     yield* copiedSegments(bounds.offset - offset);
-    if (length > STEP_BYTES) yield* steppedSegments(span[0], pool);
+    if (length > stepBytes) yield* steppedSegments(span[0], stepBytes, pool);
     else yield { length, convert: (input) => pool.run(deflateSpanTask, { input, ranges }) };
     offset = endOf(bounds);
   }
@@ -105,12 +109,12 @@ function* copiedSegments(length: number): Generator<Segment> {
   }
 }
 
-function* steppedSegments({ length, settings }: DeflateRange, pool: Pool): Generator<Segment> {
+function* steppedSegments({ length, settings }: DeflateRange, stepBytes: number, pool: Pool): Generator<Segment> {
   let previous = Promise.resolve<DeflateResult>({ state: startDeflate(settings), output: NO_BYTES });
-  for (let left = length; left > 0; left -= STEP_BYTES) {
-    const isLast = left <= STEP_BYTES;
+  for (let left = length; left > 0; left -= stepBytes) {
+    const isLast = left <= stepBytes;
     yield {
-      length: Math.min(left, STEP_BYTES),
+      length: Math.min(left, stepBytes),
       convert(chunk) {
         previous = previous.then(({ state }) => pool.run(deflateStepTask, { state, chunk, isLast }));
         return previous.then(({ output }) => output);

@@ -8,10 +8,12 @@ import type { ApplyRequest } from "../common/format.ts";
 import { readPuffinHeader, TYPE_BSDIFF, TYPE_ZUCCHINI } from "./header.ts";
 import { PuffCache } from "./puff_cache.ts";
 
-/** Most patches read the old file nearly in order, and the scratch space catches those that do not. */
-const DEFAULT_CACHE_BYTES = 8 * MIB;
+/** An old file whose puffs take no more than this is held whole. */
+const MAX_WHOLE_CACHE_BYTES = 8 * MIB;
+/** For a larger one, twice as much saves little time: the puffs in use then lie in the scratch space. */
+const PARTIAL_CACHE_BYTES = 4 * MIB;
 
-export async function applyPatch(request: ApplyRequest, cacheBytes: number = DEFAULT_CACHE_BYTES): Promise<void> {
+export async function applyPatch(request: ApplyRequest, cacheBytes?: number): Promise<void> {
   const { oldFile, patch, sink, job } = request;
   const { type, oldLayout, newLayout } = await readPuffinHeader(patch, job.limits);
   if (type !== TYPE_BSDIFF && type !== TYPE_ZUCCHINI) {
@@ -22,6 +24,8 @@ export async function applyPatch(request: ApplyRequest, cacheBytes: number = DEF
     const message = `the old file has ${oldFile.size} bytes, but the patch is for one of ${oldLayout.fileBytes}`;
     throw new DeltapuffError("wrong-old", message);
   }
+  const puffBytes = oldLayout.extents.reduce((sum, { puffLength }) => sum + puffLength, 0);
+  cacheBytes ??= puffBytes <= MAX_WHOLE_CACHE_BYTES ? MAX_WHOLE_CACHE_BYTES : PARTIAL_CACHE_BYTES;
   const cache = new PuffCache(oldFile, oldLayout.extents, cacheBytes, job.scratch);
   const puffedOld = new PuffedFile(oldFile, oldLayout, (index) => cache.puffOf(index));
   const applyDelta = type === TYPE_BSDIFF ? applyBsdiff : (await import("../zucchini/apply.ts")).applyZucchini;
