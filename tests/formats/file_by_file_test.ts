@@ -1,9 +1,11 @@
+import "../../workers/entry.ts";
 import { deflateRawSync, deflateSync, gunzipSync, gzipSync } from "node:zlib";
 import { apply, applyFile } from "../../lib/api/apply.ts";
 import { diff, diffFiles, makePatch } from "../../lib/api/diff.ts";
 import { ascii, concat, NO_BYTES, viewOf } from "../../lib/base/bytes.ts";
 import { writeEndsley } from "../../lib/formats/bsdiff/write_delta.ts";
-import { type Header, writeHeader } from "../../lib/formats/file_by_file/header.ts";
+import { type Header, totalLength, writeHeader } from "../../lib/formats/file_by_file/header.ts";
+import { shareableBytes } from "../../lib/formats/file_by_file/recompressor.ts";
 import { Scratch } from "../../lib/io/scratch.ts";
 import { MemorySink } from "../../lib/io/sink.ts";
 import { MemorySource } from "../../lib/io/source.ts";
@@ -65,6 +67,24 @@ Deno.test("long and short entries give the same patch on workers, and apply thro
   await applyFile(folder.write("old", oldZip), folder.write("patch", patch), `${folder.path}/new`, { jobs: 1 });
   assertBytes(Deno.readFileSync(`${folder.path}/new`), newZip);
   assert.deepEqual(folder.names(), ["new", "old", "patch"]);
+});
+
+Deno.test("long streams, short ones and the bytes between them come out in order beside a worker", async () => {
+  const random = new Random(9);
+  const long = concat(Array(80).fill(random.text(20_000)));
+  const texts = Array.from({ length: 40 }, (_, index) => index % 8 ? random.text(random.below(3000)) : long);
+  const gap = ascii("between");
+  let offset = 0;
+  const newRanges = texts.map(({ length }, index) => {
+    offset += length + gap.length;
+    return { offset: offset - length, length, settings: raw(1 + index % 3, 0) };
+  });
+  // Four of the five long streams can overlap another by 1.5 MiB, and the short ones all of their length.
+  assert.equal(shareableBytes(newRanges), 4 * 1.5 * 2 ** 20 + totalLength(newRanges) - 5 * long.length);
+  assert.equal(shareableBytes([newRanges[0]]), 0);
+  const patch = await literalPatch(concat(texts.flatMap((text) => [gap, text])), { newRanges });
+  const expected = concat(texts.flatMap((text, index) => [gap, stockZlib(text, newRanges[index].settings)]));
+  for (const jobs of [1, 2]) assertBytes(await apply(NO_BYTES, patch, { jobs }), expected);
 });
 
 Deno.test("entries that are damaged, or lie about their size, are carried as they are", async () => {

@@ -1,3 +1,4 @@
+import "../../workers/entry.ts";
 import * as fc from "npm:fast-check@5.0.1";
 import { apply } from "../../lib/api/apply.ts";
 import { bsdiff, puff } from "../../lib/api/building_blocks.ts";

@@ -1,3 +1,4 @@
+import "../../workers/entry.ts";
 import { brotliCompressSync, brotliDecompressSync, constants, crc32 } from "node:zlib";
 import * as fc from "npm:fast-check@5.0.1";
 import { inspect } from "../../lib/api/inspect.ts";

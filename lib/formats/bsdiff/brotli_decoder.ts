@@ -1,4 +1,4 @@
-// A kernel, since browsers have no decoder that can be held to a pace, and Deno's takes 45 ms just to load.
+// A kernel, since Deno's decoder takes 45 ms and 10 MB just to load, and the web's gives a whole chunk's output at once.
 import { transformTable } from "../../kernels/brotli_transforms.ts";
 import { BROTLI_WORDS } from "../../kernels/brotli_words.ts";
 import { BROTLI_WASM } from "../../kernels/generated/brotli.ts";

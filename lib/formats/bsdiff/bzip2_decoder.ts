@@ -1,4 +1,4 @@
-// A kernel, since the decoders on npm take several times as long.
+// A kernel, since a decoder in JavaScript took a third of the time of applying a patch with one such section.
 import { BZIP2_WASM } from "../../kernels/generated/bzip2.ts";
 import { lazyModule } from "../../kernels/modules.ts";
 import { Unpacker } from "../../kernels/unpacker.ts";

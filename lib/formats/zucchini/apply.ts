@@ -56,7 +56,7 @@ export async function applyZucchini({ oldFile, patch, sink, job }: ApplyRequest,
   }
 }
 
-/** A brotli stream that is cut short or damaged gives wrong bytes before it fails. That failure is the true cause. */
+/** A brotli stream that is damaged gives wrong bytes before it fails. That failure is the true cause. */
 async function readOn(delta: StreamReader, job: Job): Promise<void> {
   const end = delta.offset + MAX_META_BLOCK_BYTES;
   for await (const _ of delta.rest()) {
