@@ -27,6 +27,7 @@ import {
   STORED,
 } from "./block.ts";
 import {
+  appendMatch,
   appendSequence,
   distanceOf,
   lengthFieldOf,
@@ -180,7 +181,7 @@ export function huffBlock(start: usize, limit: usize, sequences: usize, literals
     if (<u32> excess < <u32> (LONG_COPY - SHORT_COPY) && back <= WINDOW_BYTES && copy + SHORT_COPY_BYTES <= limit) {
       v128.store(literalsEnd, v128.load(at, 1));
       literalsEnd += (first + 1) & isList;
-      next = appendSequence(next, <i32> (literalsEnd - runStart), matchToken(excess + MIN_MATCH, back));
+      next = appendMatch(next, <i32> (literalsEnd - runStart), matchToken(excess + MIN_MATCH, back));
       runStart = literalsEnd;
       at = copy + SHORT_COPY_BYTES;
       continue;
@@ -205,7 +206,7 @@ export function huffBlock(start: usize, limit: usize, sequences: usize, literals
     const distance = loadBigEndian(at) + 1;
     at += 2;
     if (length > MAX_MATCH || distance > WINDOW_BYTES) return Status.BadPuff;
-    next = appendSequence(next, <i32> (literalsEnd - runStart), matchToken(length, distance));
+    next = appendMatch(next, <i32> (literalsEnd - runStart), matchToken(length, distance));
     runStart = literalsEnd;
   }
   block.storedBytes = <i32> (literalsEnd - literals);

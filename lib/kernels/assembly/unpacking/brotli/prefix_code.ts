@@ -1,12 +1,12 @@
 // Reads prefix codes (RFC 7932, 3) into tables of two levels. An entry is a u16:
 //
 //   bits 0-3  code length, or a subtable's index bits      bits 4-14  symbol, or where the subtable starts
-import { assignCodes, MAX_CODE_BITS } from "../../deflate/alphabet.ts";
 import { bitOffset, skipBits } from "../common/ports.ts";
 import { peekAt, take } from "./bits.ts";
 
 /** That of the commands. */
 export const MAX_ALPHABET = 704;
+const MAX_CODE_BITS = 15;
 const ROOT_BITS = 8;
 const ROOT_ENTRIES = 1 << ROOT_BITS;
 const IS_SUBTABLE = 1 << 15;
@@ -17,7 +17,9 @@ const IS_SUBTABLE = 1 << 15;
 export const TABLE_BYTES = 2 * (ROOT_ENTRIES + MAX_ALPHABET + 256);
 
 const LENGTHS = memory.data(MAX_ALPHABET);
-const CODES = memory.data(4 * MAX_ALPHABET);
+/** A u16 for each symbol that has a length, with its bits in stream order. */
+const CODES = memory.data(2 * MAX_ALPHABET);
+const NEXT_CODES = memory.data(4 * (MAX_CODE_BITS + 1));
 
 const SIMPLE_CODE = 1;
 const SIMPLE_SYMBOLS = memory.data(4 * 4);
@@ -150,18 +152,18 @@ function buildLoneSymbol(symbol: i32, table: usize): void {
 
 /** LENGTHS must make a complete code. */
 function buildTable(alphabet: i32, table: usize): void {
-  assignCodes(LENGTHS, alphabet, CODES);
+  assignCodes(alphabet);
   // Until a subtable is laid out, its root entry holds only its index bits.
   memory.fill(table, 0, 2 * ROOT_ENTRIES);
   for (let symbol = 0; symbol < alphabet; symbol++) {
     const indexBits = <i32> load<u8>(LENGTHS + symbol) - ROOT_BITS;
-    const root = table + 2 * <usize> load<u8>(CODES + 4 * symbol);
+    const root = table + 2 * <usize> load<u8>(CODES + 2 * symbol);
     if (indexBits > 0) store<u16>(root, max(<i32> load<u16>(root), indexBits));
   }
   let nextSubtable = ROOT_ENTRIES;
   for (let symbol = 0; symbol < alphabet; symbol++) {
     const length = <i32> load<u8>(LENGTHS + symbol);
-    const bits = <i32> load<u16>(CODES + 4 * symbol);
+    const bits = <i32> load<u16>(CODES + 2 * symbol);
     const entry = (symbol << 4) | length;
     if (length == 0) continue;
     if (length <= ROOT_BITS) {
@@ -178,6 +180,36 @@ function buildTable(alphabet: i32, table: usize): void {
     const subtable = table + 2 * symbolOf(link - IS_SUBTABLE);
     fillEvery(subtable, bits >> ROOT_BITS, 1 << (length - ROOT_BITS), 1 << lengthOf(link), entry);
   }
+}
+
+/** 3.2: codes are handed out by length and then by symbol. Deflate's routine has no room for this large an alphabet. */
+function assignCodes(alphabet: i32): void {
+  memory.fill(NEXT_CODES, 0, 4 * (MAX_CODE_BITS + 1));
+  for (let symbol = 0; symbol < alphabet; symbol++) takeNextCode(load<u8>(LENGTHS + symbol));
+  let firstCode = 0;
+  for (let length = 1; length <= MAX_CODE_BITS; length++) {
+    const count = load<i32>(NEXT_CODES + 4 * length);
+    store<i32>(NEXT_CODES + 4 * length, firstCode);
+    firstCode = (firstCode + count) << 1;
+  }
+  for (let symbol = 0; symbol < alphabet; symbol++) {
+    const length = <i32> load<u8>(LENGTHS + symbol);
+    if (length > 0) store<u16>(CODES + 2 * symbol, reverse16(takeNextCode(length)) >>> (16 - length));
+  }
+}
+
+// @inline
+function takeNextCode(length: i32): i32 {
+  const code = load<i32>(NEXT_CODES + 4 * length);
+  store<i32>(NEXT_CODES + 4 * length, code + 1);
+  return code;
+}
+
+function reverse16(value: u32): u32 {
+  value = ((value & 0x5555) << 1) | ((value >>> 1) & 0x5555);
+  value = ((value & 0x3333) << 2) | ((value >>> 2) & 0x3333);
+  value = ((value & 0x0f0f) << 4) | ((value >>> 4) & 0x0f0f);
+  return ((value & 0xff) << 8) | (value >>> 8);
 }
 
 function fillEvery(table: usize, first: i32, step: i32, size: i32, entry: i32): void {
