@@ -10,10 +10,11 @@ import { KeptPages } from "../coders/common/kept_pages.ts";
 import { MIXED_ENCODER } from "../coders/mixed/encode.ts";
 import { encodeTextTask } from "../coders/mixed/text.ts";
 import { type PlannedReferences, planReferences } from "../references/diff/plan_references.ts";
+import { DEEP_LENDERS_REVISION } from "../wire/plans.ts";
 import { END_BYTES, recordHead, RecordId, sealPatch, writeRecord } from "../wire/records.ts";
 import { REFERENCES_REVISION } from "../wire/references.ts";
 import { Revision, revisionFor } from "../wire/revision.ts";
-import { Action } from "../wire/windows.ts";
+import { Action, REPEATS_REVISION } from "../wire/windows.ts";
 import { Accountant } from "./accountant.ts";
 import { BatchEncoder, BatchPlanner } from "./batches.ts";
 import { expand } from "./expand.ts";
@@ -69,13 +70,13 @@ async function deltaBody({ oldFile, newFile, job, options, accounts }: NativeReq
   const records = job.scratch.spool();
   await writeRecord(records, RecordId.Recipe, encodeRecipe(old.plans));
   const additions = [
-    [RecordId.Lenders, encodeLenders(old.deepLenders)],
-    [RecordId.KeptPages, KeptPages.of(repeats.pages).encode()],
-    [RecordId.References, references?.payload ?? NO_BYTES],
+    [RecordId.Lenders, encodeLenders(old.deepLenders), DEEP_LENDERS_REVISION],
+    [RecordId.KeptPages, KeptPages.of(repeats.pages).encode(), REPEATS_REVISION],
+    [RecordId.References, references?.payload ?? NO_BYTES, REFERENCES_REVISION],
   ] as const;
-  for (const [id, payload] of additions) {
+  for (const [id, payload, firstRevision] of additions) {
     if (payload.length === 0) continue;
-    revision.use(2);
+    revision.use(firstRevision);
     await writeRecord(records, id, payload);
   }
   return { records: records.append(windows), layerCount: fresh.layers.length, revision: revision.used };
@@ -97,7 +98,8 @@ async function* planRecords(
   const batches = new BatchPlanner(layers, old.oldBytes, repeats);
   const batchEncoder = new BatchEncoder(job, expansion.revision, accountant?.onReport);
   const matches = findMatches(oldBytes, newBytes, coder.costs, { ...job, memoryBytes: matchingMemory(expansion, job) });
-  const cover = recording(expansion.revision.allows(2) ? repeats.addTo(matches) : matches, accountant?.matches);
+  const mayRepeat = expansion.revision.allows(REPEATS_REVISION);
+  const cover = recording(mayRepeat ? repeats.addTo(matches) : matches, accountant?.matches);
   const windows = planWindows(cover, oldBytes.size, newBytes.size, coder.maxWork(job.effort));
   for await (const window of windows) {
     yield [coder.idOf(window.controls), () => coder.encode(window, oldBytes, newBytes, job)];

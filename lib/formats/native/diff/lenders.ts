@@ -15,6 +15,7 @@ import { JoinedSource, SliceSource, type Source } from "../../../io/source.ts";
 import type { Effort, Job } from "../../../pool/job.ts";
 import { gapsBetween } from "../../common/accounts.ts";
 import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
+import { DEEP_LENDERS_REVISION } from "../wire/plans.ts";
 import type { Expansion, Level, Tree } from "./tree.ts";
 import { Wanted } from "./wanted.ts";
 
@@ -78,7 +79,7 @@ export async function addLenders(
 
   // The first revision has lenders only in a layer, by a plan of their own.
   const hasRoomForPlan = old.plans.length < job.limits.maxDepth;
-  const maxDepth = revision.allows(2) ? job.limits.maxDepth : Number(hasRoomForPlan);
+  const maxDepth = revision.allows(DEEP_LENDERS_REVISION) ? job.limits.maxDepth : Number(hasRoomForPlan);
   const budget = Math.min(searchBytes, old.allowance.bytesLeft, old.allowance.memoryLeft);
   const choices = await search(old.deepest, closedStreamsOf(old, job), maxDepth, wanted, budget, job);
   const rounds = await inflateChoices(old, choices, job);

@@ -32,3 +32,5 @@ export const BUCKETS_PER_PLAN_NUMBER = 16;
 export const MAX_PLAN_TABLE_BITS = 14;
 /** No container packs streams closer than zlib's wrapper does. Each takes hundreds of bytes to list before it is tried. */
 export const MIN_STREAM_SPACING_BYTES = 8;
+
+export const DEEP_LENDERS_REVISION = 2;

@@ -29,6 +29,7 @@ export enum ControlField {
 export const SEEK_BASES = [0, 2, 3];
 export const WAYS = 4 + SEEK_BASES.length;
 
+export const REPEATS_REVISION = 2;
 /** The kind of a repeat, after those of a literal and of a copy and an edit in each way. */
 export const REPEAT_KIND = 2 * WAYS + 1;
 /** A patch names the earlier bytes that it repeats by pages of this size. */
