@@ -125,7 +125,14 @@ export async function makePatch(
   return patch;
 }
 
-async function verify(format: Format, oldFile: Source, newFile: Source, patch: Source, job: Job, signal?: AbortSignal) {
+export async function verify(
+  format: Format,
+  oldFile: Source,
+  newFile: Source,
+  patch: Source,
+  job: Job,
+  signal?: AbortSignal,
+) {
   const { applyPatch } = await APPLIERS[format]();
   let offset = 0;
   const sink: Sink = {

@@ -9,6 +9,7 @@
  * - `io`: reading, writing or fetching failed.
  * - `invalid-argument`: the call or command line is wrong.
  * - `exists`, `not-found`, `locked`: a name is taken, a name is missing, another writer holds the file.
+ * - `untrusted`: a manifest lacks a valid signature, is another product's, or is older than one seen before.
  * - `worker`: a worker died in the middle of a task.
  * - `internal`: a fault in deltapuff.
  */
@@ -25,6 +26,7 @@ export type ErrorCode =
   | "exists"
   | "not-found"
   | "locked"
+  | "untrusted"
   | "worker"
   | "internal";
 
