@@ -4,6 +4,8 @@ interface Builtins {
   child_process: typeof import("node:child_process");
   crypto: typeof import("node:crypto");
   fs: typeof import("node:fs");
+  http: typeof import("node:http");
+  https: typeof import("node:https");
   net: typeof import("node:net");
   os: typeof import("node:os");
   path: typeof import("node:path");
