@@ -1,11 +1,12 @@
 import { invalidArgument } from "../../base/errors.ts";
 import type { Command, Flag, Invocation } from "./command.ts";
 
-export type ParsedLine = Pick<Invocation, "operands" | "text" | "has">;
+export type ParsedLine = Pick<Invocation, "operands" | "text" | "texts" | "has">;
 
 export function parseLine(args: string[], flags: Record<string, Flag>): ParsedLine {
   const operands: string[] = [];
-  const values = new Map<string, string | undefined>();
+  const values = new Map<string, string[]>();
+  const texts = (flag: string): string[] => values.get(flag) ?? [];
   const words = [...args];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
     if (word === "--") operands.push(...words.splice(0));
@@ -14,11 +15,12 @@ export function parseLine(args: string[], flags: Record<string, Flag>): ParsedLi
       const [spelling, inlineValue] = word.split(/=(.*)/s) as [string, string?];
       const name = spelling.replace(/^--/, "");
       if (!Object.hasOwn(flags, name)) throw invalidArgument(`there is no option ${spelling}`);
-      if (flags[name].value !== undefined) values.set(name, inlineValue ?? takeValue(spelling, words));
-      else if (isSwitchedOn(spelling, inlineValue)) values.set(name, undefined);
+      if (flags[name].value !== undefined) {
+        values.set(name, [...texts(name), inlineValue ?? takeValue(spelling, words)]);
+      } else if (isSwitchedOn(spelling, inlineValue)) values.set(name, []);
     }
   }
-  return { operands, text: (flag) => values.get(flag), has: (flag) => values.has(flag) };
+  return { operands, text: (flag) => texts(flag).at(-1), texts, has: (flag) => values.has(flag) };
 }
 
 function takeValue(spelling: string, words: string[]): string {

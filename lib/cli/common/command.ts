@@ -11,6 +11,8 @@ export interface Invocation {
   operands: string[];
   /** A flag's text, if it was given. */
   text(flag: string): string | undefined;
+  /** Each text of a flag that may be given several times. */
+  texts(flag: string): string[];
   has(flag: string): boolean;
   /** Aborted by Ctrl-C. */
   signal: AbortSignal;
