@@ -15,10 +15,15 @@ export type { Effort, FileOptions, Progress, RunOptions } from "./lib/pool/job.t
 export { DEFAULT_LIMITS, type Limits } from "./lib/base/limits.ts";
 export type { ApplyOptions, DiffOptions, Format } from "./lib/api/options.ts";
 export { folderStorage } from "./lib/release/folder_storage.ts";
-export { httpStorage, type HttpStorageOptions } from "./lib/release/http_storage.ts";
-export { type PatchOutcome, publish, type PublishOptions, type PublishResult } from "./lib/release/publish.ts";
+export { httpStorage, type HttpStorageOptions } from "./lib/release/http/http_storage.ts";
+export type { ServerOptions } from "./lib/release/http/options.ts";
+export type { S3Credentials, S3StorageOptions } from "./lib/release/http/s3_settings.ts";
+export { s3Storage } from "./lib/release/http/s3_storage.ts";
+export { generateKeyPair, type KeyPair } from "./lib/release/keys.ts";
+export type { PatchOutcome } from "./lib/release/publication.ts";
+export { publish, type PublishOptions, type PublishResult } from "./lib/release/publish.ts";
 export type { ReleaseStorage } from "./lib/release/storage.ts";
-export { update, type UpdateResult } from "./lib/release/update.ts";
+export { update, type UpdateOptions, type UpdateResult } from "./lib/release/update.ts";
 export {
   bsdiff,
   type BsdiffOptions,

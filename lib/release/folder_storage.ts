@@ -6,8 +6,7 @@ import { realPathOf } from "../io/links.ts";
 import { openOutput } from "../io/output.ts";
 import { lockFolder, unlessMissing } from "../io/shared_folder.ts";
 import { checkName, type ReleaseStorage } from "./storage.ts";
-
-const FOLDERS = new WeakMap<object, string>();
+import { traitsOf, withTraits } from "./traits.ts";
 
 /** A storage in an existing folder, which any web server can serve as it is. Writers take turns through a file lock. */
 export function folderStorage(folder: string | URL): ReleaseStorage {
@@ -21,14 +20,14 @@ export function folderStorage(folder: string | URL): ReleaseStorage {
       using output = openOutput(pathOf(name), { isDurable: true });
       using inputs = new Inputs(signal);
       for await (const chunk of inputs.reader(content, name).rest()) await output.write(chunk);
-      using _lock = await lockFolder(root);
+      using _lock = await lockFolder(root, signal);
       const existing = await open(name);
       existing?.close();
       if (!existing) await output.commit();
       return !existing;
     },
     async modify(name, change, signal) {
-      using _lock = await lockFolder(root);
+      using _lock = await lockFolder(root, signal);
       const changed = await change(await read(name));
       if (!changed) return;
       using output = openOutput(pathOf(name), { isDurable: true });
@@ -37,16 +36,15 @@ export function folderStorage(folder: string | URL): ReleaseStorage {
       await output.commit();
     },
   };
-  FOLDERS.set(storage, root);
-  return storage;
+  return withTraits(storage, { locate: pathOf, folder: root });
 }
 
 /**
  * Refuses to let `update` replace a published file: one that the manifest lists, or any file of the storage that a link
  * leads to. A file of the user's own may lie in the folder.
  */
-export function checkNotPublished(storage: object, path: string, listedNames: string[]): void {
-  const root = FOLDERS.get(storage);
+export function checkNotPublished(storage: Pick<ReleaseStorage, "read">, path: string, listedNames: string[]): void {
+  const root = traitsOf(storage)?.folder;
   if (root === undefined) return;
   const [realRoot, realPath] = [root, path].map((each) => tryIo("read", each, () => realPathOf(each)));
   if (realRoot === undefined || realPath === undefined) return;

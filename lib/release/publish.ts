@@ -1,15 +1,16 @@
 import { formatOf } from "../api/diff.ts";
 import { diffJobs, type DiffOptions } from "../api/options.ts";
-import { equalBytes } from "../base/bytes.ts";
 import { DeltapuffError, invalidArgument } from "../base/errors.ts";
-import { type Limits, resolveLimits } from "../base/limits.ts";
+import { resolveLimits } from "../base/limits.ts";
 import type { FileOptions } from "../pool/job.ts";
-import { merge, standing } from "./history.ts";
-import { encodeManifest, type Manifest, MANIFEST_NAME, readManifest, type StoredFile } from "./manifest.ts";
-import { type MadePatch, PatchMaker } from "./patch_maker.ts";
+import { importPrivateKeys } from "./keys.ts";
+import { MANIFEST_NAME } from "./manifest.ts";
+import { ManifestEditor, type ManifestView } from "./manifest_editor.ts";
+import { checkOrder } from "./order.ts";
+import { PatchMaker, type PatchSupplier } from "./patch_maker.ts";
+import { type PatchOutcome, Publication } from "./publication.ts";
 import { checkName, type ReleaseStorage } from "./storage.ts";
-import { startTimer } from "./timer.ts";
-import { callStorage, openStored } from "./transfer.ts";
+import { type Deadline, startDeadline } from "./timer.ts";
 
 /** Options of `publish`. Those that it shares with `diff` hold for each patch. */
 export interface PublishOptions extends DiffOptions, FileOptions {
@@ -17,23 +18,17 @@ export interface PublishOptions extends DiffOptions, FileOptions {
   last?: number;
   /** The share of the full download, from 0 to 1, that a patch must save to be kept. Default 0.1. */
   minSaving?: number;
-  /** When to stop, in the middle of a patch if need be, and write the manifest with what is done. Default: never. */
-  timeBudgetMs?: number;
-}
-
-/** What became of the patch from one release. */
-export interface PatchOutcome {
-  /** The name of the old release. */
-  from: string;
   /**
-   * - `made`, `existing`: this run stored it, or another one had.
-   * - `dropped`: it saves too little.
-   * - `pending`: the time ran out. The next run goes on with it.
-   * - `missing`: the storage has no such release.
+   * When to stop, in the middle of a patch if need be, and write the manifest with what is done. That gets 3 seconds
+   * more. Default: never.
    */
-  status: "made" | "existing" | "dropped" | "pending" | "missing";
-  /** The size of the patch, unless it is pending or its release is missing. */
-  patchBytes?: number;
+  timeBudgetMs?: number;
+  /** The text of an Ed25519 private key in PEM, or several, with which to sign the manifest. Default: no signature. */
+  signKey?: string | readonly string[];
+  /** A name for the manifest to state, by which clients tell apart the products of one key. Default: the manifest's. */
+  product?: string;
+  /** Takes the order of the releases as given, even against their numbers or the manifest's order. Default false. */
+  forceOrder?: boolean;
 }
 
 /** What `publish` did. */
@@ -46,12 +41,20 @@ export interface PublishResult {
   status: "complete" | "partial" | "superseded";
   /** One for each of the last releases, the latest first. Empty if the run was superseded from the start. */
   patches: PatchOutcome[];
+  /** For people: what the run found amiss and went on despite, such as a damaged patch. Absent if there is nothing. */
+  warnings?: string[];
 }
+
+/** Opens the supplier of the patches to one release. The signal of the options ends with the time budget. */
+export type SupplierOpener = (newestName: string, options: DiffOptions & FileOptions) => PatchSupplier;
 
 const DEFAULT_LAST = 5;
 /** Keeps the manifest under the size that readers accept, whatever the names. */
 const MAX_LAST = 1000;
 const DEFAULT_MIN_SAVING = 0.1;
+/** Enough for a read, a write and one retry on a distant server. */
+const MANIFEST_GRACE_MS = 3000;
+const PRODUCT_NAME = /^\P{Cc}{1,255}$/u;
 
 /**
  * Makes the patches from the last releases to the newest, and then writes the manifest that `update` reads. It skips
@@ -74,40 +77,58 @@ const DEFAULT_MIN_SAVING = 0.1;
  * await Deno.remove(folder, { recursive: true });
  * ```
  */
-export async function publish(
+export function publish(
   storage: ReleaseStorage,
   releases: readonly string[],
   options: PublishOptions = {},
 ): Promise<PublishResult> {
-  const { signal } = options;
-  const limits = resolveLimits(options.limits);
-  const { last, minSaving, timeBudgetMs } = checkRequest(releases, options);
-  using budget = startBudget(timeBudgetMs, signal);
-  const stream = await openStored(storage, MANIFEST_NAME, signal);
-  const stored = stream && await readManifest(stream, limits, signal);
-  const position = standing(releases, stored);
-  if (position === "behind") return { status: "superseded", patches: [] };
-  if (position === "unrelated") {
-    throw invalidArgument(`the releases must include ${stored!.newest.name}, the newest so far, to show what is newer`);
-  }
+  return publishWith((newestName, options) => new PatchMaker(storage, newestName, options), storage, releases, options);
+}
 
-  const oldNames = releases.slice(0, -1).reverse().slice(0, last);
-  const patches = oldNames.map((from): PatchOutcome => ({ from, status: "pending" }));
-  using maker = new PatchMaker(storage, releases.at(-1)!, { ...options, signal: budget.signal });
-  const run = new Run(storage, maker, position === "level" ? stored : undefined, minSaving, budget.signal);
-  let status: PublishResult["status"] = "complete";
+export async function publishWith(
+  openSupplier: SupplierOpener,
+  storage: ReleaseStorage,
+  releases: readonly string[],
+  allOptions: PublishOptions,
+): Promise<PublishResult> {
+  const { last, minSaving, timeBudgetMs } = checkRequest(releases, allOptions);
+  // The key goes no further than the editor.
+  const { signKey, product, forceOrder = false, signal, ...diffOptions } = allOptions;
+  const endMs = performance.now() + timeBudgetMs;
+  using budget = startDeadline(timeBudgetMs, signal);
+  const options = { ...diffOptions, signal: budget.signal };
+  const result: PublishResult = { status: "complete", patches: outcomesFor(releases, last) };
+  const warn = (message: string): void => {
+    result.warnings = [...result.warnings ?? [], message];
+  };
+  const doubt = forceOrder ? undefined : checkOrder(releases);
+  if (doubt !== undefined) warn(doubt);
+  const keys = signKey === undefined ? [] : await importPrivateKeys(signKey, "the signing key");
+  const limits = resolveLimits(options.limits);
+  const editor = new ManifestEditor({ storage, releases, forceOrder, product, keys, limits });
+
+  let publication: Publication | undefined;
   try {
-    await run.settle(patches);
+    const view = await editor.read(budget.signal);
+    if (isSuperseded(view, releases, warn)) return { ...result, status: "superseded", patches: [] };
+    using supplier = openSupplier(releases.at(-1)!, options);
+    const records = view.standing === "level" ? view.trusted : undefined;
+    publication = new Publication({ storage, supplier, published: view.published, records, minSaving, options, warn });
+    await publication.settle(result.patches);
   } catch (error) {
     signal?.throwIfAborted();
     if (!budget.signal.aborted || error !== budget.signal.reason) throw error;
-    status = "partial";
+    result.status = "partial";
   }
-  if (run.found && !await writeManifest(storage, releases, run.found, limits, signal)) status = "superseded";
-  return { status, patches };
+  using grace = startGrace(endMs, signal);
+  if (publication?.found && !await editor.write(publication.found, grace.signal)) result.status = "superseded";
+  return result;
 }
 
-function checkRequest(releases: readonly string[], options: PublishOptions) {
+function checkRequest(
+  releases: readonly string[],
+  options: PublishOptions,
+): Required<Pick<PublishOptions, "last" | "minSaving" | "timeBudgetMs">> {
   const { last = DEFAULT_LAST, minSaving = DEFAULT_MIN_SAVING, timeBudgetMs = Infinity } = options;
   if (!Array.isArray(releases) || releases.length === 0) throw invalidArgument("there must be at least one release");
   if (releases.map(checkName).includes(MANIFEST_NAME)) throw invalidArgument(`${MANIFEST_NAME} is not a release`);
@@ -117,90 +138,37 @@ function checkRequest(releases: readonly string[], options: PublishOptions) {
   }
   if (!(minSaving >= 0 && minSaving <= 1)) throw invalidArgument(`minSaving must be from 0 to 1, not ${minSaving}`);
   if (!(timeBudgetMs > 0)) throw invalidArgument(`the time budget must be over 0, not ${timeBudgetMs}`);
+  if (options.product !== undefined && !PRODUCT_NAME.test(options.product)) {
+    throw invalidArgument("the product must be a name of 1 to 255 characters");
+  }
   // These throw on a wrong option, which should not wait for the day when there is a patch to make.
   formatOf(options);
   diffJobs(options);
   return { last, minSaving, timeBudgetMs };
 }
 
-/** A signal that is aborted by the caller's, or when the time is up. */
-function startBudget(timeBudgetMs: number, signal?: AbortSignal): { signal: AbortSignal } & Disposable {
-  const timeUp = new AbortController();
-  return {
-    signal: signal ? AbortSignal.any([signal, timeUp.signal]) : timeUp.signal,
-    [Symbol.dispose]: startTimer(timeBudgetMs, () => timeUp.abort()),
-  };
+function outcomesFor(releases: readonly string[], last: number): PatchOutcome[] {
+  return releases.slice(0, -1).reverse().slice(0, last).map((from) => ({ from, status: "pending" }));
 }
 
-/** The work of one run. It may be cut short anywhere, and `found` then holds what is done. */
-class Run {
-  found: Manifest | undefined;
-
-  /** `stored` is the manifest, if it has the same newest release. */
-  constructor(
-    readonly storage: ReleaseStorage,
-    readonly maker: PatchMaker,
-    readonly stored: Manifest | undefined,
-    readonly minSaving: number,
-    readonly signal: AbortSignal,
-  ) {}
-
-  async settle(outcomes: PatchOutcome[]): Promise<void> {
-    const newest = this.stored?.newest ?? (await this.maker.newest()).file;
-    const maxPatchBytes = newest.size * (1 - this.minSaving);
-    const placeInQueue = ({ from }: PatchOutcome) => this.stored?.pending.indexOf(from) ?? -1;
-    const queue = outcomes.toSorted((left, right) => placeInQueue(left) - placeInQueue(right));
-    const found: Manifest = { newest, patches: [], dropped: [], pending: queue.map(({ from }) => from) };
-    this.found = found;
-    for (const outcome of queue) {
-      // To the back first, so that a patch which never fits the budget does not keep the others waiting for ever.
-      found.pending.push(found.pending.shift()!);
-      const known = await this.#recall(outcome.from, maxPatchBytes);
-      if (!known) checkUnchanged(newest, (await this.maker.newest()).file);
-      const made = known ?? await this.maker.make(outcome.from, maxPatchBytes);
-      outcome.status = made.status;
-      if (made.patch) outcome.patchBytes = made.patch.size;
-      if (known || made.status === "missing") continue;
-      if (made.status === "dropped") found.dropped.push(made.patch);
-      else found.patches.push(made.patch);
-    }
-  }
-
-  /** What the manifest says of a release, if that still holds. */
-  async #recall(name: string, maxPatchBytes: number): Promise<MadePatch | undefined> {
-    const dropped = this.stored?.dropped.find(({ from }) => from.name === name);
-    if (dropped && dropped.size > maxPatchBytes) return { status: "dropped", patch: dropped };
-    const patch = this.stored?.patches.find(({ from }) => from.name === name);
-    const stream = patch && await openStored(this.storage, patch.name, this.signal);
-    await stream?.cancel().catch(() => {});
-    return patch && stream && { status: "existing", patch };
-  }
-}
-
-function checkUnchanged(published: StoredFile, actual: StoredFile): void {
-  if (published.sha256 === actual.sha256) return;
-  throw new DeltapuffError("exists", `${actual.name} has changed since it was published; give it a new name`);
-}
-
-/** Decides afresh on the manifest as it is now. Gives false if a later release has got there first. */
-async function writeManifest(
-  storage: ReleaseStorage,
+function isSuperseded(
+  { standing, published }: ManifestView,
   releases: readonly string[],
-  found: Manifest,
-  limits: Limits,
-  signal?: AbortSignal,
-): Promise<boolean> {
-  let isCurrent = false;
-  async function change(stream: ReadableStream<Uint8Array> | undefined): Promise<Uint8Array | undefined> {
-    const stored = stream && await readManifest(stream, limits, signal);
-    const position = standing(releases, stored);
-    isCurrent = position === "ahead" || position === "level";
-    if (!isCurrent) return undefined;
-    const base = position === "level" ? stored! : { newest: found.newest, patches: [], dropped: [], pending: [] };
-    checkUnchanged(base.newest, found.newest);
-    const merged = encodeManifest(merge(base, found));
-    return stored && equalBytes(merged, encodeManifest(stored)) ? undefined : merged;
+  warn: (message: string) => void,
+): boolean {
+  const newestSoFar = published?.newest.name;
+  if (standing === "unrelated") {
+    throw invalidArgument(`the releases must include ${newestSoFar}, the newest so far, to show what is newer`);
   }
-  await callStorage("store", MANIFEST_NAME, () => storage.modify(MANIFEST_NAME, change, signal), signal);
-  return isCurrent;
+  if (standing === "contrary") {
+    warn(`the manifest has ${newestSoFar} after ${releases.at(-1)}; --force-order or forceOrder overrules it`);
+  }
+  return standing === "behind" || standing === "contrary";
+}
+
+function startGrace(budgetEndMs: number, signal?: AbortSignal): Deadline {
+  const message = `${MANIFEST_NAME} was not written within ${MANIFEST_GRACE_MS / 1000} s after the time budget; ` +
+    "the storage is locked or does not answer, and the next run will find the patches";
+  const delayMs = Math.max(0, budgetEndMs - performance.now()) + MANIFEST_GRACE_MS;
+  return startDeadline(delayMs, signal, new DeltapuffError("io", message));
 }
