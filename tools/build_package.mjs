@@ -52,10 +52,14 @@ if (!process.getBuiltinModule) {
 }
 `;
 
-const NODE_COMMAND = `#!/usr/bin/env node
+/** Each command, and the module that has its `main`. */
+const COMMANDS = { cli: "lib/cli/main", fleet: "lib/cli/fleet_main" };
+
+const nodeCommand = (main) =>
+  `#!/usr/bin/env node
 import "./builtins.js";
 import "../workers/entry.js";
-import { main } from "../lib/cli/main.js";
+import { main } from "../${main}.js";
 
 await main();
 `;
@@ -96,14 +100,14 @@ function workerdEntry(entry) {
 }
 
 rmSync(OUT, { recursive: true, force: true });
-const { diagnostics } = programOf([...ENTRIES, "lib/cli/main"]).emit(
+const { diagnostics } = programOf([...ENTRIES, ...Object.values(COMMANDS)]).emit(
   undefined,
   (path, text) => write(path, adapt(path, text)),
 );
 if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost({})));
 write(DISPOSAL_PATH, DISPOSAL);
 write(join(OUT, "node/builtins.js"), NODE_BUILTINS);
-write(join(OUT, "node/cli.js"), NODE_COMMAND);
+for (const [name, main] of Object.entries(COMMANDS)) write(join(OUT, `node/${name}.js`), nodeCommand(main));
 for (const entry of ENTRIES) {
   write(join(OUT, `node/${entry}.js`), `import "./builtins.js";\nexport * from "../${entry}.js";\n`);
   write(join(OUT, `workerd/${entry}.js`), workerdEntry(entry));

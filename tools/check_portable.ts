@@ -4,10 +4,10 @@ import { ROOT } from "./programs.ts";
 
 /** The npm package supplies the symbols of disposal. tests/structure_test.ts keeps out the classes. */
 const LIBRARIES = ["es2023", "es2024.string", "esnext.disposable", "dom", "dom.iterable"];
-/** bytes.ts frees a buffer only where the runtime can, and deps.ts has specifiers that only Deno resolves. */
+/** bytes.ts frees a buffer only where the runtime can, and each deps.ts has specifiers that only Deno resolves. */
 const EXEMPT = /\/lib\/host\/|\/lib\/base\/bytes\.ts$|\/deps\.ts$/;
 
-const program = ts.createProgram(["mod.ts", "apply.ts", "lib/cli/main.ts"].map((name) => ROOT + name), {
+const program = ts.createProgram(["mod.ts", "apply.ts", "lib/cli/fleet_main.ts"].map((name) => ROOT + name), {
   target: ts.ScriptTarget.ES2022,
   module: ts.ModuleKind.ESNext,
   moduleResolution: ts.ModuleResolutionKind.Bundler,
