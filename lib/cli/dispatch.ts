@@ -24,6 +24,8 @@ const COMMANDS: Record<string, Listing> = {
   "zip merge": { summary: "copy entries from another archive", load: () => import("./commands/zip_merge.ts") },
   "publish": { summary: "make the patches and manifest for a release", load: () => import("./commands/publish.ts") },
   "update": { summary: "bring a file up to the newest release", load: () => import("./commands/update.ts") },
+  "keygen": { summary: "make a key pair for signed manifests", load: () => import("./commands/keygen.ts") },
+  "worker": { summary: "make the patches that publish has queued", load: () => import("./commands/worker.ts") },
 };
 
 /** Other tools' command lines, each told by a flag that it cannot do without. They have no command word. */
