@@ -7,7 +7,7 @@ import { ROOT } from "./programs.ts";
 const FLAGS: Record<string, Flag> = {
   "target": { value: "TARGET", help: "another platform, such as aarch64-apple-darwin" },
   "output": { value: "FILE", help: "default dist/deltapuff, with the target appended if there is one" },
-  "no-net": { help: "leave out the network permission, which only publish and update use, for a URL" },
+  "no-net": { help: "leave out the network and the AWS variables, which only publish and update use, for a URL" },
 };
 
 const line = parseLine(Deno.args, FLAGS);
@@ -16,7 +16,7 @@ const args = [
   "compile",
   "--allow-read",
   "--allow-write",
-  ...line.has("no-net") ? [] : ["--allow-net"],
+  ...line.has("no-net") ? [] : ["--allow-net", "--allow-env=AWS_*"],
   "--no-prompt",
   // For releases of Deno that do not read this from deno.json.
   ...["--include", join(ROOT, "tools", "on_demand.ts")],

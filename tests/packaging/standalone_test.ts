@@ -47,7 +47,8 @@ Deno.test("the compiled program embeds the worker, the kernels and the dependenc
   const permissions = JSON.parse(binary.toString("utf8", start, binary.indexOf("}", start) + 1));
   const granted = Object.keys(permissions).filter((name) => name.startsWith("allow") && permissions[name]);
   // Deno always adds its own list of hosts to import from.
-  assert.deepEqual(granted.sort(), ["allow_import", "allow_net", "allow_read", "allow_write"]);
+  assert.deepEqual(granted.sort(), ["allow_env", "allow_import", "allow_net", "allow_read", "allow_write"]);
+  assert.deepEqual(permissions.allow_env, ["AWS_*"]);
 });
 
 /** Builds the real program. Gives the reason if its runtime cannot be had; any other failure fails the tests. */
