@@ -18,9 +18,16 @@ export const builtinBrotli: Brotli = {
   decoder: () => codecOf(builtin("zlib").createBrotliDecompress({ chunkSize: CHUNK_BYTES })),
 };
 
-function optionsFor({ quality, windowBits }: BrotliSettings): BrotliOptions {
-  const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN } = builtin("zlib").constants;
-  return { chunkSize: CHUNK_BYTES, params: { [BROTLI_PARAM_QUALITY]: quality, [BROTLI_PARAM_LGWIN]: windowBits } };
+function optionsFor({ quality, windowBits, totalBytes }: BrotliSettings): BrotliOptions {
+  const { BROTLI_PARAM_QUALITY, BROTLI_PARAM_LGWIN, BROTLI_PARAM_SIZE_HINT } = builtin("zlib").constants;
+  return {
+    chunkSize: CHUNK_BYTES,
+    params: {
+      [BROTLI_PARAM_QUALITY]: quality,
+      [BROTLI_PARAM_LGWIN]: windowBits,
+      [BROTLI_PARAM_SIZE_HINT]: Math.min(totalBytes, 2 ** 30),
+    },
+  };
 }
 
 function codecOf(transform: Transform & Zlib): StreamCodec {

@@ -128,6 +128,8 @@ export interface Brotli {
 export interface BrotliSettings {
   quality: number;
   windowBits: number;
+  /** With it, an encoder that is fed in pieces chooses as one that gets the whole. */
+  totalBytes: number;
 }
 
 export interface StreamCodec {

@@ -59,6 +59,11 @@ export class Pool implements Disposable {
     signal?.addEventListener("abort", this.#onAbort);
   }
 
+  /** Whether tasks may run on this thread, where no signal can interrupt one. */
+  get isInline(): boolean {
+    return this.#callerWorks || (this.#maxWorkers === 0 && this.#slots.size === 0);
+  }
+
   /** The least look-ahead for `map` that keeps every thread busy while the consumer has a result. */
   get oneSpare(): number {
     const workers = this.#callerWorks ? this.#slots.size : this.#maxWorkers;

@@ -20,7 +20,12 @@ export function packBrotli({ bytes, quality }: { bytes: Uint8Array; quality: num
   return host.brotli.pack(bytes, settingsFor(bytes.length, quality));
 }
 
-/** For a source too large to hold. */
+/** Whether `packBrotliStream` surely gives the bytes of `packBrotli`. It cannot tell that a full block is the last. */
+export function packsAlike(size: number): boolean {
+  return size % CHUNK_BYTES !== 0;
+}
+
+/** For a source too large to hold, or a thread that must stay responsive. */
 export function packBrotliStream(source: Source, quality: number, onRead: OnRead): AsyncGenerator<Uint8Array> {
   async function* reported(): AsyncGenerator<Uint8Array> {
     for (const piece of piecesOf(source)) {
@@ -64,7 +69,7 @@ function settingsFor(size: number, quality: number): BrotliSettings {
     Math.max(Math.ceil(Math.log2(size + WINDOW_GAP_BYTES)), MIN_WINDOW_BITS),
     MAX_WINDOW_BITS,
   );
-  return { quality, windowBits };
+  return { quality, windowBits, totalBytes: size };
 }
 
 export const packBrotliTask = task("packBrotli", packBrotli);

@@ -2,7 +2,7 @@ import { MIB } from "../../base/limits.ts";
 import { copyToSink, type Sink } from "../../io/sink.ts";
 import { read, type Source } from "../../io/source.ts";
 import type { Effort, Job } from "../../pool/job.ts";
-import { packBrotliStream, packBrotliTask } from "./brotli.ts";
+import { packBrotliStream, packBrotliTask, packsAlike } from "./brotli.ts";
 import { packBzip2Task } from "./bzip2_encoder.ts";
 import { bsdf2Header, type Codec } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
@@ -72,7 +72,8 @@ export async function inBrotli(
   job: Job,
   advance: (bytes: number) => void,
 ): Promise<Section> {
-  if (mayHold(plain, job)) {
+  // On this thread, a task would keep a signal waiting for seconds.
+  if (mayHold(plain, job) && !job.pool.isInline && packsAlike(plain.size)) {
     const packed = await job.pool.run(packBrotliTask, { bytes: read(plain, 0, plain.size), quality });
     advance(plain.size);
     return { plain, packed: job.scratch.adopt(packed), codec: "brotli" };
