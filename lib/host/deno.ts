@@ -12,6 +12,9 @@ const LOCK_PATIENCE_MS = 500;
  * half of this.
  */
 const MIN_BUILTIN_HASH_BYTES = 48_000_000;
+/** Loading the timers takes some 11 ms, which is little beside this. */
+const FIRST_TIMER_TURN_MS = 500;
+const TIMER_TURN_MS = 100;
 
 export function denoHost(): Host {
   return {
@@ -157,8 +160,17 @@ const denoProcess: Process = {
   },
 };
 
-/** The first timer would load a part of Node, which takes longer than a small patch does. */
+let nextTimerMs = performance.now() + FIRST_TIMER_TURN_MS;
+
+/**
+ * The first timer would load a part of Node, which takes longer than a small patch does. But Deno can pass dozens of
+ * messages before it looks at its timers, so a longer run takes a timer's turn now and then.
+ */
 function nextTurn(): Promise<void> {
+  if (performance.now() > nextTimerMs) {
+    nextTimerMs = performance.now() + TIMER_TURN_MS;
+    return new Promise((resolve) => setTimeout(resolve));
+  }
   const { port1, port2 } = new MessageChannel();
   return new Promise((resolve) => {
     port1.onmessage = () => {
