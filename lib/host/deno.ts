@@ -2,7 +2,7 @@
 import { messageOf } from "../base/errors.ts";
 import { builtinBrotli, builtinSha256 } from "./builtin_codecs.ts";
 import { builtin, hasLoadedBuiltins } from "./builtins.ts";
-import type { Failure, FileInfo, FileSystem, Host, LockRequest, OpenFile, Process } from "./types.ts";
+import type { Failure, FileInfo, FileSystem, Host, OpenFile, Process } from "./types.ts";
 import { webThreads } from "./web.ts";
 
 /** Where a lock can only be waited for, one that takes this long counts as taken. A free one takes a thread hop. */
@@ -32,11 +32,11 @@ export function denoHost(): Host {
 
 const files: FileSystem = {
   open: (path, mode) => new DenoFile(Deno.openSync(path, mode)),
-  async openLocked(path, mode, request) {
+  async openLocked(path, mode, { isExclusive }) {
     const file = Deno.openSync(path, mode);
     let isLocked = false;
     try {
-      isLocked = await lock(file, request);
+      isLocked = await lock(file, isExclusive);
     } finally {
       if (!isLocked) file.close();
     }
@@ -137,10 +137,9 @@ class LockedFile extends DenoFile {
   }
 }
 
-function lock(file: Deno.FsFile, { isExclusive, waits }: LockRequest): boolean | Promise<boolean> {
-  if (!waits && typeof file.tryLockSync === "function") return file.tryLockSync(isExclusive);
+function lock(file: Deno.FsFile, isExclusive: boolean): boolean | Promise<boolean> {
+  if (typeof file.tryLockSync === "function") return file.tryLockSync(isExclusive);
   const locked = file.lock(isExclusive).then(() => true);
-  if (waits) return locked;
   // Deno 2.5 cannot withdraw the request. Once it is granted, on a file that is closed by then, it ends at once.
   return new Promise((resolve, reject) => {
     const timer = setTimeout(resolve, LOCK_PATIENCE_MS, false);

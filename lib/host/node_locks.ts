@@ -12,34 +12,29 @@ const O_SHLOCK = 0x10;
 const O_EXLOCK = 0x20;
 /** libuv's UV_FS_O_EXLOCK, which on Windows shares the file with no other handle. */
 const WINDOWS_O_EXLOCK = 0x10000000;
-const RETRY_MS = 25;
 /** What flock(1) exits with, silently, if the lock is taken. */
 const FLOCK_CONFLICT_STATUS = 1;
 
-/** Undefined if the lock is taken and the request does not wait. */
-export function openLocked(open: Open, request: LockRequest): Promise<number | undefined> {
+/** Undefined if the lock is taken. */
+export async function openLocked(open: Open, request: LockRequest): Promise<number | undefined> {
   const { platform, versions } = globalThis.process;
   if (platform === "win32") {
     if (versions.bun) throw unsupported("Bun cannot lock a file on Windows; use Node or Deno");
-    return lockByOpening(open, request.isExclusive ? WINDOWS_O_EXLOCK : 0, "EBUSY", request);
+    return lockByOpening(open, request.isExclusive ? WINDOWS_O_EXLOCK : 0, "EBUSY");
   }
   if (platform === "darwin" || platform.endsWith("bsd")) {
     const flags = (request.isExclusive ? O_EXLOCK : O_SHLOCK) | builtin("fs").constants.O_NONBLOCK;
-    return lockByOpening(open, flags, "EAGAIN", request);
+    return lockByOpening(open, flags, "EAGAIN");
   }
-  return lockByProgram(open(0), request);
+  return await lockByProgram(open(0), request);
 }
 
-/** It waits by trying again, because opens that block could fill the thread pool that the holder needs. */
-async function lockByOpening(open: Open, flags: number, takenCode: string, { waits }: LockRequest) {
-  while (true) {
-    try {
-      return open(flags);
-    } catch (error) {
-      if ((error as { code?: string }).code !== takenCode) throw error;
-    }
-    if (!waits) return undefined;
-    await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+function lockByOpening(open: Open, flags: number, takenCode: string): number | undefined {
+  try {
+    return open(flags);
+  } catch (error) {
+    if ((error as { code?: string }).code !== takenCode) throw error;
+    return undefined;
   }
 }
 
@@ -54,8 +49,8 @@ async function lockByProgram(descriptor: number, request: LockRequest): Promise<
   return isLocked ? descriptor : undefined;
 }
 
-function runFlock(descriptor: number, { isExclusive, waits }: LockRequest): Promise<boolean> {
-  const args = [isExclusive ? "-x" : "-s", ...waits ? [] : ["-n"], "3"];
+function runFlock(descriptor: number, { isExclusive }: LockRequest): Promise<boolean> {
+  const args = [isExclusive ? "-x" : "-s", "-n", "3"];
   return new Promise((resolve, reject) => {
     const child = builtin("child_process").spawn("flock", args, { stdio: ["ignore", "ignore", "pipe", descriptor] });
     let complaint = "";

@@ -29,7 +29,7 @@ export interface FileSystem {
   open(path: string, mode?: OpenMode): OpenFile;
   /**
    * Opens a file under the system's advisory lock, which ends when the file is closed or the process dies, and which
-   * every runtime respects. Undefined if the lock is taken and the request does not wait.
+   * every runtime respects. Undefined if the lock is taken.
    */
   openLocked(path: string, mode: OpenMode, lock: LockRequest): Promise<OpenFile | undefined>;
   /** Follows links. */
@@ -61,7 +61,6 @@ export interface OpenMode {
 
 export interface LockRequest {
   isExclusive: boolean;
-  waits: boolean;
 }
 
 export interface FileInfo {

@@ -12,7 +12,7 @@ export async function lockFolder(folder: string, signal?: AbortSignal): Promise<
   while (true) {
     signal?.throwIfAborted();
     try {
-      const file = await host.files.openLocked(`${folder}/${LOCK_NAME}`, mode, { isExclusive: true, waits: false });
+      const file = await host.files.openLocked(`${folder}/${LOCK_NAME}`, mode, { isExclusive: true });
       if (file) return { [Symbol.dispose]: () => file.close() };
     } catch (error) {
       throw ioError("write in", folder, error);

@@ -45,7 +45,7 @@ export async function openLocked(path: string, access: "read" | "write" | "creat
     // Opening a pipe would wait for its other end.
     if (existing && !existing.isFile) throw new Error("it is not a regular file");
     const mode = { read: true, write: isExclusive, createNew: !existing };
-    handle = await files.openLocked(path, mode, { isExclusive, waits: false });
+    handle = await files.openLocked(path, mode, { isExclusive });
     const info = handle?.stat();
     // The last holder may have removed or replaced the file between our open and our lock.
     if (!handle || !info || identityOf(files.stat(path)) !== identityOf(info)) {
