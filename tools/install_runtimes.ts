@@ -1,12 +1,10 @@
-// `deno task runtimes`: installs into .cache/runtimes what tests/runtimes runs the npm package on, but for Chromium,
-// and the S3 server of tests/release.
+// `deno task runtimes`: installs into .cache/runtimes what tests/runtimes runs the npm package on, but for Chromium.
 import { join } from "node:path";
 import { outputOf, ROOT } from "./programs.ts";
 
 const FOLDER = join(ROOT, ".cache", "runtimes");
 /** Deno and Node are the oldest that deltapuff supports. */
 const VERSIONS = {
-  "@20minutes/s3rver": "4.0.4",
   "bun": "1.5.0",
   "deno": "2.5.7",
   "esbuild": "0.28.2",

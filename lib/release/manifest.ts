@@ -1,4 +1,4 @@
-// The manifest, as docs/manifest.md specifies it. It comes from a server, so nothing in it is trusted.
+// The manifest, as docs/publishing.md specifies it. It comes from a server, so nothing in it is trusted.
 import { ascii } from "../base/bytes.ts";
 import { corrupt, unsupported } from "../base/errors.ts";
 import { checkLimit, type Limits, MIB } from "../base/limits.ts";

@@ -124,7 +124,7 @@ export class Publication {
     else found.patches.push(made.patch);
     const { from } = made.patch;
     for (const name of made.unsound ?? []) {
-      warn(`${name} is not a patch from ${from.name}, and was passed over; it can be deleted`);
+      warn(`${name} does not rebuild ${found.newest.name} from ${from.name}, and was passed over`);
       found.withdrawn.push(...records?.patches.filter((patch) => patch.name === name) ?? []);
     }
     const earlier = published ? releasesIn(published).filter(({ name }) => name === from.name) : [];

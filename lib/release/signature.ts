@@ -1,4 +1,4 @@
-// Frozen: the signatures of a manifest, as docs/manifest.md specifies them. They lie in it, so both change as one.
+// Frozen: the signatures of a manifest, as docs/publishing.md specifies them. They lie in it, so both change as one.
 import { ascii } from "../base/bytes.ts";
 import { corrupt, DeltapuffError } from "../base/errors.ts";
 import type { Field } from "./json_field.ts";

@@ -147,7 +147,8 @@ class ResumableBody {
       left = next.value.subarray(toSkip);
       toSkip -= next.value.length;
     }
-    const firstTag = strongTagOf(this.#first);
+    // Mirrors may differ in their ETags, which matters only if no hash is checked in the end.
+    const firstTag = this.#request.expectedBytes === undefined ? strongTagOf(this.#first) : undefined;
     if (crc !== this.#crc || (firstTag !== undefined && firstTag !== (strongTagOf(reply) ?? firstTag))) {
       cancelReader(reader);
       throw changed;

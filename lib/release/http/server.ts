@@ -128,13 +128,22 @@ export class Server {
     const refusal = await refusalOf("store", { status, headers: response.headers, body: watched(response, watch) });
     // S3's answer to If-Match where the file has gone.
     if (refusal.code === "NoSuchKey" && "if-match" in headers) return false;
+    if (status === 409 && await this.#isOutdated(name, headers, signal)) return false;
     throw this.#refused(name, refusal, response.statusText);
+  }
+
+  /** A 409 is a race that nobody need have won, or some stores' word for a failed condition. The file tells which. */
+  async #isOutdated(name: string, condition: Record<string, string>, signal?: AbortSignal): Promise<boolean> {
+    const current = await this.get(name, {}, signal);
+    discard(current?.body);
+    if ("if-none-match" in condition) return current !== undefined;
+    return "if-match" in condition && current?.headers.get("etag") !== condition["if-match"];
   }
 
   /** `fetch` would take every header but Authorization along to another origin. */
   async #follow(name: string, headers: Record<string, string>, get: Get, watch: Watch): Promise<Response> {
     let url = this.#urlOf(name);
-    let isHome: boolean = true;
+    let isHome = true;
     for (let count = 0; count <= MAX_REDIRECTS; count++) {
       const credentials = isHome ? await this.#site.credentials("GET", url, {}) : [];
       const all = new Headers({ ...Object.fromEntries(credentials), ...headers });
