@@ -27,5 +27,6 @@ Deno.test("update says how the file got to the newest release", async () => {
 Deno.test("update gives one line for a storage with no manifest, and writes nothing", async () => {
   using folder = temporaryFolder();
   const { code, stderr } = await runCli(["update", folder.path, `${folder.path}/app.gz`]);
-  assert.deepEqual([code, stderr, folder.names()], [1, "deltapuff: the storage has no manifest.json\n", []]);
+  const message = `deltapuff: the storage has no manifest.json: looked for ${folder.path}/manifest.json\n`;
+  assert.deepEqual([code, stderr, folder.names()], [1, message, []]);
 });

@@ -1,25 +1,13 @@
-import { apply, folderStorage, publish, type PublishResult, type ReleaseStorage, update } from "../../mod.ts";
+import { folderStorage, publish, type ReleaseStorage, update } from "../../mod.ts";
 import { repeatedNoise } from "../formats/native/samples.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { testWithRelease } from "../support/release.ts";
-import { makeReleases, sha256, StoreServer } from "./server.ts";
+import { checkStorage, makeReleases, respond, sha256, statuses, StoreServer } from "./server.ts";
 
-const RELEASES = makeReleases(4);
+const RELEASES = makeReleases(4, 20_000);
 const NAMES = [...RELEASES.keys()];
-const statuses = (result: PublishResult) => [result.status, ...result.patches.map(({ status }) => status)];
-
-/** Checks every size and hash of the manifest and applies every patch. Gives the releases that have one. */
-async function checkStorage({ manifest, files }: StoreServer): Promise<string[]> {
-  for (const file of [manifest.newest, ...manifest.patches.flatMap((patch) => [patch, patch.from])]) {
-    assert.deepEqual([files.get(file.name)!.length, sha256(files.get(file.name)!)], [file.size, file.sha256]);
-  }
-  for (const { name, from } of manifest.patches) {
-    assertBytes(await apply(files.get(from.name)!, files.get(name)!), files.get(manifest.newest.name)!);
-  }
-  return manifest.patches.map(({ from }) => from.name).sort();
-}
 
 /** Runs `other` to its end just before the first write whose name matches arrives. */
 function overtakeAt(server: StoreServer, pattern: RegExp, other: () => Promise<unknown>) {
@@ -32,12 +20,15 @@ function overtakeAt(server: StoreServer, pattern: RegExp, other: () => Promise<u
 
 Deno.test("publish makes the last patches, writes the manifest last, and then skips it all", async () => {
   await using server = new StoreServer(RELEASES);
+  const etagOf = (name: string) => ({ etag: `"${sha256(server.files.get(name)!)}"` });
   assert.deepEqual(statuses(await publish(server.storage, NAMES, { last: 2 })), ["complete", "made", "made"]);
   assert.deepEqual(await checkStorage(server), ["app-2.gz", "app-3.gz"]);
   assert.deepEqual(server.takeWrites(), [...server.manifest.patches.map(({ name }) => name), "manifest.json"]);
 
+  // Other bytes under the same ETag would be noticed if they were read.
+  server.intercept = (_, name) => name === "manifest.json" ? undefined : respond(Uint8Array.of(0), etagOf(name));
   assert.deepEqual(statuses(await publish(server.storage, NAMES, { last: 2 })), ["complete", "existing", "existing"]);
-  assert.deepEqual(server.requests.filter((line) => /^PUT|app-/.test(line)), []);
+  assert.deepEqual(server.takeWrites(), []);
 });
 
 testWithRelease("clients of release 1.0 apply what is published for them, and download otherwise", async (release) => {
@@ -49,9 +40,11 @@ testWithRelease("clients of release 1.0 apply what is published for them, and do
     folder.write("2", after);
     await publish(folderStorage(folder.path), ["1", "2"], { oldestApplier });
     const path = client.write("app", before);
-    const { method } = await release.update(release.folderStorage(folder.path), path, { jobs: 1 });
+    const { method, fetchedBytes } = await release.update(release.folderStorage(folder.path), path, { jobs: 1 });
     assert.equal(method, oldestApplier ? "patch" : "download");
     assertBytes(Deno.readFileSync(path), after);
+    // It was not shown a patch that it cannot apply, so it fetched none.
+    if (!oldestApplier) assert.equal(fetchedBytes, after.length);
   }
 });
 
@@ -70,8 +63,9 @@ Deno.test("publish drops a patch that saves too little, and remembers that", asy
   const names = ["app-1.gz", "noise"];
   assert.deepEqual(statuses(await publish(server.storage, names)), ["complete", "dropped"]);
   assert.deepEqual(server.takeWrites(), ["manifest.json"]);
-  assert.deepEqual(statuses(await publish(server.storage, names)), ["complete", "dropped"]);
-  assert.ok(server.requests.every((line) => line === "GET manifest.json"));
+  const onProgress = () => assert.fail("the patch was made again");
+  assert.deepEqual(statuses(await publish(server.storage, names, { onProgress })), ["complete", "dropped"]);
+  assert.deepEqual(server.takeWrites(), []);
 });
 
 Deno.test("publish makes a dropped patch after all once less saving is asked for", async () => {

@@ -1,27 +1,10 @@
 import { ascii } from "../../lib/base/bytes.ts";
-import { folderStorage, httpStorage, type ReleaseStorage } from "../../mod.ts";
+import { folderStorage, generateKeyPair, httpStorage, publish, type ReleaseStorage } from "../../mod.ts";
 import { assert, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
-import { halfServer, respond, StoreServer } from "./server.ts";
-
-const textOf = (stream?: ReadableStream<Uint8Array>) => new Response(stream).text();
-const create = (storage: ReleaseStorage, name: string, text: string) =>
-  storage.create(name, ReadableStream.from([ascii(text)]), text.length);
-const countUp = (storage: ReleaseStorage) =>
-  storage.modify("count", async (current) => ascii(String(Number(await textOf(current)) + 1)));
-
-async function checkContract(storage: ReleaseStorage) {
-  assert.equal(await storage.read("a file"), undefined);
-  const wins = await Promise.all(["one", "two"].map((text) => create(storage, "a file", text)));
-  assert.deepEqual(wins.toSorted(), [false, true]);
-  assert.equal(await textOf(await storage.read("a file")), wins[0] ? "one" : "two");
-
-  await Promise.all(Array.from({ length: 8 }, () => countUp(storage)));
-  await storage.modify("count", async (current) => void await current?.cancel());
-  assert.equal(await textOf(await storage.read("count")), "8");
-  await assertFails(() => storage.read("../outside"), "invalid-argument");
-  await assertFails(() => create(storage, "../outside", "text"), "invalid-argument");
-}
+import { testWithRelease } from "../support/release.ts";
+import { checkContract, countUp, create } from "./contract.ts";
+import { halfServer, makeReleases, methodOfUpdate, respond, status, statuses, StoreServer } from "./server.ts";
 
 Deno.test("a folder storage creates once, loses no change, and leaves no temporary file", async () => {
   using folder = temporaryFolder();
@@ -36,7 +19,7 @@ Deno.test("an HTTP storage creates once and loses no change", async () => {
 
 Deno.test("an HTTP storage sends its query and headers, and keeps them out of errors", async () => {
   await using server = new StoreServer();
-  const storage = httpStorage(`${server.url}?key=secret`, { headers: { "x-token": "hush" } });
+  const storage = httpStorage(`${server.url}?key=secret`, { headers: { "x-token": "hush" }, retries: 0 });
   server.intercept = () => new Response(null, { status: 403 });
   const error = await assertFails(() => storage.read("v1/a #1.zip"), "io", /cannot fetch http.*403/);
   assert.equal(server.lastRequest!.url, `${server.url}/v1/a%20%231.zip?key=secret`);
@@ -61,12 +44,68 @@ Deno.test("an HTTP storage does not replace a file without a strong ETag, nor tr
 
 Deno.test("an HTTP storage gives up on a download that stalls", async () => {
   await using server = halfServer(new Uint8Array(100), "fall silent");
-  const storage = httpStorage(server.url, { stallMs: 100 });
+  const storage = httpStorage(server.url, { stallMs: 100, retries: 1, retryDelayMs: 1 });
   await assertFails(async () => Array.fromAsync((await storage.read("name"))!), "io", /nothing came for 100 ms/);
 });
 
 Deno.test("an HTTP storage refuses other kinds of URL, and bad options", async () => {
   for (const url of ["file:///folder", "folder"]) await assertFails(() => httpStorage(url), "invalid-argument");
-  await assertFails(() => httpStorage("http://127.0.0.1", { stallMs: 0 }), "invalid-argument");
+  for (const options of [{ stallMs: 0 }, { retries: -1 }, { retries: 0.5 }, { retryDelayMs: NaN }]) {
+    await assertFails(() => httpStorage("http://127.0.0.1", options), "invalid-argument");
+  }
   await assertFails(() => httpStorage("http://127.0.0.1", { headers: { a: "b\nc" } }), "invalid-argument");
+});
+
+/** As a program for release 1.0 could have it: a class with the three methods, and no regard for signals. */
+class MapStorage implements ReleaseStorage {
+  readonly #files = makeReleases(2, 8000);
+
+  read(name: string) {
+    const bytes = this.#files.get(name);
+    return Promise.resolve(bytes && ReadableStream.from([bytes]));
+  }
+
+  async create(name: string, content: ReadableStream<Uint8Array>, size: number) {
+    if (this.#files.has(name)) return false;
+    this.#files.set(name, await new Response(content).bytes());
+    assert.equal(this.#files.get(name)!.length, size);
+    return true;
+  }
+
+  async modify(name: string, change: (current?: ReadableStream<Uint8Array>) => Promise<Uint8Array | undefined>) {
+    const changed = await change(await this.read(name));
+    if (changed) this.#files.set(name, changed);
+  }
+}
+
+testWithRelease("a storage of the user's own that works with release 1.0 works now, signed too", async (release) => {
+  const storage = new MapStorage();
+  const releases = makeReleases(2, 8000);
+  const [names, [old, newest]] = [[...releases.keys()], releases.values()];
+  const { privateKey, publicKey } = await generateKeyPair();
+  assert.deepEqual(statuses(await release.publish(storage, names, { jobs: 1 })), ["complete", "made"]);
+  assert.deepEqual(statuses(await publish(storage, names, { signKey: privateKey })), ["complete", "existing"]);
+  assert.deepEqual(statuses(await publish(new MapStorage(), names)), ["complete", "made"]);
+  assert.equal(await methodOfUpdate({ read: (name) => storage.read(name) }, old, newest, { publicKey }), "patch");
+});
+
+Deno.test("a built-in storage whose read was replaced is read through that", async () => {
+  await using server = new StoreServer(makeReleases(1, 100));
+  const { read } = server.storage;
+  const names: string[] = [];
+  server.storage.read = (name, signal) => (names.push(name), read(name, signal));
+  await publish(server.storage, ["app-1.gz"]);
+  assert.deepEqual(names, ["manifest.json", "app-1.gz"]);
+});
+
+Deno.test("with singleWriter, an HTTP storage needs no ETags and sends no conditions", async () => {
+  await using server = new StoreServer([["count", ascii("1")]]);
+  const storage = httpStorage(server.url, { singleWriter: true });
+  server.intercept = (method, name, headers) => {
+    if (headers.has("if-match") || headers.has("if-none-match")) return status(501);
+    if (method === "GET" && server.files.has(name)) return respond(server.files.get(name)!);
+  };
+  await countUp(storage);
+  assert.deepEqual([await create(storage, "count", "9"), await create(storage, "other", "9")], [false, true]);
+  assert.deepEqual([...server.files.values()], [ascii("2"), ascii("9")]);
 });

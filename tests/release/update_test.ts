@@ -5,7 +5,7 @@ import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { temporaryFolder } from "../support/environment.ts";
 import { halfServer, makeReleases, sha256, StoreServer } from "./server.ts";
 
-const RELEASES = makeReleases(3);
+const RELEASES = makeReleases(3, 20_000);
 const [FIRST, SECOND, NEWEST] = RELEASES.values();
 
 /** A server with a patch from the second release only, and a local file that is that release. */
@@ -117,4 +117,13 @@ Deno.test("update stops at an abort without falling back, and heeds maxOutputByt
   await assertFails(() => update(server.storage, path, { limits: { maxOutputBytes: 10 } }), "limit");
   assert.ok(!server.requests.includes("GET app-3.gz"));
   site.assertFileIs(SECOND);
+});
+
+Deno.test("update does not fetch a patch that the manifest says needs a later release", async () => {
+  await using site = await setUp();
+  const manifest = site.server.manifest;
+  manifest.patches[0].oldestApplier = "1.10";
+  site.server.files.set("manifest.json", encodeManifest(manifest));
+  await site.assertFallsBack(/needs deltapuff 1.10/);
+  assert.deepEqual(site.server.requests, ["GET manifest.json", "GET app-3.gz"]);
 });

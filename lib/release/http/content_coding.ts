@@ -81,31 +81,42 @@ async function decoded(
 async function withoutGzip(sent: Body, isGzipFile: boolean): Promise<{ body: Body; isDecoded: boolean }> {
   const outer = await peek(sent, GZIP_START.length);
   if (!startsWith(outer.head, GZIP_START)) return { body: outer.body, isDecoded: false };
-  if (!isGzipFile) return { body: inflated(outer.body, "gzip"), isDecoded: true };
+  if (!isGzipFile) return { body: gunzipped(outer.body), isDecoded: true };
   // A gzip file that was compressed on the way is still one when that is undone.
   const [untouched, trial] = outer.body.tee();
-  const inner = await peek(inflated(trial, "gzip"), GZIP_START.length).catch(() => undefined);
+  const inner = await peek(gunzipped(trial), GZIP_START.length).catch(() => undefined);
   const isDecoded = inner !== undefined && startsWith(inner.head, GZIP_START);
   discard(isDecoded ? untouched : inner?.body);
   return { body: isDecoded ? inner.body : untouched, isDecoded };
 }
 
+/** Not deflate, which Deno's decoder would take although it is cut short. */
 function withoutOther(sent: Body, coding: string, label: string): { body: Body; isDecoded: boolean } {
   if (OTHER_NAMES[coding].test(label)) return { body: sent, isDecoded: false };
-  if (coding === "deflate") return { body: inflated(sent, coding), isDecoded: true };
-  if (coding === "br") return { body: streamFrom(host.brotli.decoder().run(chunksOf(sent))), isDecoded: true };
+  if (coding === "br") return { body: streamFrom(withoutBrotli(sent)), isDecoded: true };
   discard(sent);
   throw unsupported(`${label} comes in ${coding}, which was not asked for; have the server send it as it is`);
 }
 
-function inflated(body: Body, format: CompressionFormat): Body {
-  return body.pipeThrough(new DecompressionStream(format) as ReadableWritablePair<Uint8Array, Uint8Array>);
+function gunzipped(body: Body): Body {
+  return body.pipeThrough(new DecompressionStream("gzip") as ReadableWritablePair<Uint8Array, Uint8Array>);
 }
 
-async function* chunksOf(body: Body): AsyncGenerator<Uint8Array> {
-  const reader = body.getReader();
+/** The decoder does not say whether its stream was complete. It was if it leaves a byte after the end unread. */
+async function* withoutBrotli(sent: Body): AsyncGenerator<Uint8Array> {
+  const reader = sent.getReader();
+  let sentBytes = 0;
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    for (let next = await reader.read(); !next.done; next = await reader.read()) {
+      sentBytes += next.value.length;
+      yield next.value;
+    }
+    yield Uint8Array.of(0);
+  }
   try {
-    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
+    const decoder = host.brotli.decoder();
+    yield* decoder.run(chunks());
+    if (decoder.consumedBytes > sentBytes) throw new Error("brotli wants more");
   } finally {
     cancelReader(reader);
   }

@@ -1,4 +1,5 @@
 // A storage on a server that has GET and conditional PUT.
+import { equalBytes } from "../../base/bytes.ts";
 import { DeltapuffError, unsupported } from "../../base/errors.ts";
 import type { ReleaseStorage } from "../storage.ts";
 import { type OpenedFile, withTraits } from "../traits.ts";
@@ -6,6 +7,7 @@ import { discard } from "../transfer.ts";
 import type { FileReply } from "./content_coding.ts";
 import { download, strongTagOf } from "./download.ts";
 import type { Server } from "./server.ts";
+import { peek } from "./streams.ts";
 
 export const SINGLE_WRITER_ADVICE = "if runs never overlap, say so with --single-writer or singleWriter";
 /** Each lost round is another run's win, so this many runs may end at once. */
@@ -43,6 +45,24 @@ export function serverStorage(server: Server, { singleWriter, checkConditions }:
     return server.backoff(signal).attempt(() => server.put(name, bytes, { "content-type": type, ...headers }, signal));
   }
 
+  /** A server may say yes to anything. Other bytes under a new ETag are a later write's. */
+  async function confirmReplaced(
+    name: string,
+    before: FileReply | undefined,
+    written: Uint8Array,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const after = await download(server, name, undefined, signal);
+    const tag = before && strongTagOf(before);
+    if (after && (tag === undefined || strongTagOf(after) !== tag)) return discard(after.body);
+    // An ETag made of the time and the size may stay as it was.
+    const start = after && await peek(after.body, written.length + 1);
+    discard(start?.body);
+    if (start && equalBytes(start.head, written)) return;
+    const problem = after ? "is as it was" : "is not there";
+    throw new DeltapuffError("io", `${server.label(name)} was stored, but ${problem}`);
+  }
+
   const storage: ReleaseStorage = {
     read: async (name, signal) => (await open(name, undefined, signal))?.body,
     async create(name, content, _size, signal) {
@@ -59,7 +79,8 @@ export function serverStorage(server: Server, { singleWriter, checkConditions }:
         const changed = await change(current?.body).finally(() => discard(current?.body));
         if (!changed) return;
         const condition = singleWriter ? {} : conditionFor(current, server.label(name));
-        if (await put(name, changed, { "cache-control": CACHE_NEVER, ...condition }, signal)) return;
+        const isWritten = await put(name, changed, { "cache-control": CACHE_NEVER, ...condition }, signal);
+        if (isWritten) return confirmReplaced(name, current, changed, signal);
       }
       throw new DeltapuffError("locked", `${server.label(name)} keeps changing; try again`);
     },
