@@ -9,6 +9,7 @@ import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { ROOT, run, temporaryFolder, testWith } from "../support/environment.ts";
 import { followBrowserHowTo } from "./browser_how_to.ts";
 import { install, installedProject, PACKAGE, programOf, RUNTIMES } from "./project.ts";
+import "./publishing_cases.ts";
 
 const BUILDING = ["git", "node", "npm"];
 const COMMAND = `${PACKAGE}/dist/npm/node/cli.js`;
