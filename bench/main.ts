@@ -6,13 +6,17 @@ import type { Flag } from "../lib/cli/common/command.ts";
 import { integerFlag } from "../lib/cli/common/values.ts";
 import { exists, outputOf, ROOT } from "../tools/programs.ts";
 import { drawChart } from "./chart.ts";
+import { measureEdge } from "./edge.ts";
+import { measureFleet } from "./fleet.ts";
 import { HAS_GNU_TIME, MAX_RUNS, REPEAT_SECONDS } from "./measure.ts";
-import { MODES, type Session } from "./modes.ts";
+import { MODES as SAVED_MODES, type Session } from "./modes.ts";
 import { emptyResults, loadResults, type Results, RESULTS_PATH, saveResults } from "./results.ts";
 import { DEFAULT_SKIPS } from "./selection.ts";
 import { fillRegions, SECTIONS } from "./tables.ts";
 import { targetsReport } from "./targets.ts";
 
+/** The last two print their tables, for docs/publishing.md, and save nothing. */
+const MODES: typeof SAVED_MODES = { ...SAVED_MODES, fleet: measureFleet, edge: measureEdge };
 const DOCUMENTS = ["README.md", "docs/benchmarks.md"];
 const CHART = "docs/sizes.svg";
 const VIEWS = ["report", "targets"];
@@ -24,6 +28,8 @@ const USAGE = `Usage: deno task bench [MODE...] [OPTIONS]
   zip-edit an edit in place, beside Zipflinger
   scale    generated pairs of 30 MB, 300 MB, over 4 GiB and 200,000 entries; needs 15 GB of disk
   kernels  inflate, puff, huff, deflate and matching
+  fleet    patches an hour with one worker and with two; needs redis-server
+  edge     peak memory of the jobs in examples/; needs deno task runtimes
   report   measures nothing, and shows all that is saved
   targets  measures nothing, and shows how the saved results stand against the project's targets
 `;

@@ -16,7 +16,7 @@ export default {
     const releases = list.split(/[\r\n]/).map((line) => line.trim()).filter(Boolean);
     // The smallest budget that there is. The releases and their inflated data come on top of it.
     const result = await publish(storage, releases, {
-      timeBudgetMs: 10_000,
+      timeBudgetMs: 20_000,
       memory: 64 * 2 ** 20,
       signKey: env.SIGN_KEY,
     });
