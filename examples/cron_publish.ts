@@ -16,7 +16,7 @@ async function publishListed(signal: AbortSignal): Promise<void> {
   const releases = list.split(/[\r\n]/).map((line) => line.trim()).filter(Boolean);
   const signKey = Deno.env.get("SIGN_KEY");
   console.log(
-    await publish(storage, releases, { timeBudgetMs: 45_000, memory: 448 * 2 ** 20, jobs: 1, signKey, signal }),
+    await publish(storage, releases, { timeBudgetMs: 45_000, memory: 400 * 2 ** 20, jobs: 1, signKey, signal }),
   );
 }
 

@@ -23,7 +23,7 @@ testWith(
       "const real = setTimeout; globalThis.setTimeout = (call, ms) => real(call, ms === 45_000 ? 1e9 : ms);";
     assertUnder(await peakBytesOf(startOnEdge(untimed + CRON_JOB, server)), 512e6);
     assert.equal(server.lastRequest!.headers.get("authorization"), "Bearer token");
-    assert.ok(server.manifest.patches[0].size < newest.length / 10);
+    assert.ok(server.manifest.patches[0].size < newest.length / 100);
 
     using folder = temporaryFolder();
     const path = folder.write("app.apk", old);
