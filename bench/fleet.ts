@@ -9,9 +9,10 @@ import { workFolder } from "../tools/programs.ts";
 import { buildPairs, type Pair, RECIPES } from "./corpus.ts";
 import type { Session } from "./modes.ts";
 
-const DEFAULT_PAIRS = "tgz-small,apk-small,apk";
-/** Unless told how many, each of two workers gets jobs for this many bytes of releases. */
-const BYTES_PER_WORKER = 10e6;
+/** Unless told how many: even, and enough that the publisher's half second between two looks matters little. */
+const JOB_COUNTS: Record<string, number> = { "tgz-small": 12, "apk-small": 48, "apk": 2 };
+const OTHER_JOB_COUNT = 8;
+const DEFAULT_PAIRS = Object.keys(JOB_COUNTS).join();
 
 export function pairsNamed(list: string): Promise<Pair[]> {
   return buildPairs(
@@ -28,7 +29,7 @@ export async function measureFleet({ pairs = DEFAULT_PAIRS, runs }: Session): Pr
   const rows: string[] = [];
   for (const pair of await pairsNamed(pairs)) {
     const { size } = Deno.statSync(pair.newPath);
-    const jobCount = runs ?? 2 * Math.ceil(BYTES_PER_WORKER / size);
+    const jobCount = runs ?? JOB_COUNTS[pair.name] ?? OTHER_JOB_COUNT;
     const one = await patchesPerHour(pair, jobCount, 1);
     const two = await patchesPerHour(pair, jobCount, 2);
     rows.push(`| ${[pair.name, ...[size, jobCount, one, two].map(formatCount), (two / one).toFixed(2)].join(" | ")} |`);
