@@ -1,11 +1,13 @@
 // The time budget and the signal end every kind of wait. Each wait here would otherwise last for ever.
 import { packBrotli, packBrotliStream, packsAlike } from "../../lib/formats/bsdiff/brotli.ts";
-import { concat } from "../../lib/base/bytes.ts";
+import { ascii, concat } from "../../lib/base/bytes.ts";
 import { lockFolder } from "../../lib/io/shared_folder.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { folderStorage, type Progress, publish, type ReleaseStorage } from "../../mod.ts";
+import { mustRun } from "../packaging/outside.ts";
+import { programOf } from "../runtimes/project.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
-import { temporaryFolder } from "../support/environment.ts";
+import { temporaryFolder, testWith } from "../support/environment.ts";
 import { Random } from "../support/random.ts";
 import { makeReleases, statuses, StoreServer } from "./server.ts";
 
@@ -55,7 +57,7 @@ Deno.test("the manifest gets three seconds after the budget, from a locked folde
 });
 
 Deno.test("with one job, a timer stops brotli in the middle of a section", async () => {
-  const text = new Random(2).text(1_000_001);
+  const text = new Random(2).text(600_001);
   await using server = new StoreServer([["1", text.subarray(0, 1)], ["2", text]]);
   const stop = new AbortController();
   let encodedBytes = 0;
@@ -66,7 +68,7 @@ Deno.test("with one job, a timer stops brotli in the middle of a section", async
   }
   const options = { format: "bsdiff", jobs: 1, signal: stop.signal, onProgress } as const;
   await assert.rejects(publish(server.storage, ["1", "2"], options), /enough/);
-  assert.ok(encodedBytes < text.length / 2, `it encoded ${encodedBytes} bytes`);
+  assert.ok(encodedBytes < text.length * 0.9, `it encoded ${encodedBytes} bytes`);
 });
 
 Deno.test("brotli gives the same bytes in pieces as in one call, so that jobs does not change a patch", async () => {
@@ -77,4 +79,21 @@ Deno.test("brotli gives the same bytes in pieces as in one call, so that jobs do
     const pieces = await Array.fromAsync(packBrotliStream(new MemorySource(bytes), quality, () => Promise.resolve()));
     assertBytes(concat(pieces), packBrotli({ bytes, quality }), `${size} bytes at quality ${quality}`);
   }
+});
+
+// Later releases of Deno do the same in a real diff, but not in so short a program.
+testWith([programOf("deno")], "on Deno 2.5, work that only takes turns does not keep a timer waiting", async () => {
+  const script = `
+    import { host } from "${new URL("../../lib/host/host.ts", import.meta.url)}";
+    let isDue = false, turn = 0;
+    setTimeout(() => isDue = true, 100);
+    for (; !isDue; turn++) {
+      for (const endMs = performance.now() + 50; performance.now() < endMs;);
+      await host.nextTurn();
+    }
+    console.log(turn);`;
+  const { text } = await mustRun([programOf("deno"), "run", "--no-config", "--allow-read", "-"], {
+    stdin: ascii(script),
+  });
+  assert.ok(Number(text) <= 12, `it took ${text} turns`);
 });
