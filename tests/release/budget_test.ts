@@ -63,7 +63,7 @@ Deno.test("with one job, a timer stops brotli in the middle of a section", async
   let encodedBytes = 0;
   function onProgress({ stage, done }: Progress) {
     if (stage !== "encode") return;
-    if (done === 0) setTimeout(() => stop.abort(new Error("enough")));
+    if (done > 50_000) setTimeout(() => stop.abort(new Error("enough")));
     encodedBytes = done;
   }
   const options = { format: "bsdiff", jobs: 1, signal: stop.signal, onProgress } as const;
