@@ -5,7 +5,7 @@ import { ascii } from "../../lib/base/bytes.ts";
 import { mustRun } from "../packaging/outside.ts";
 import { installedProject, programOf, RUNTIMES } from "../runtimes/project.ts";
 import { ROOT } from "../support/environment.ts";
-import { StoreServer } from "./server.ts";
+import type { StoreServer } from "./server.ts";
 import { Service } from "./services.ts";
 
 export const MODULES = pathToFileURL(ROOT).href;
