@@ -39,7 +39,7 @@ Deno.test("the compiled program embeds the worker, the kernels and the dependenc
     "worker": `WORKER_NAME = "${WORKER_NAME}"`,
     "codecs": CODECS_WASM,
     "matcher": MATCHER_WASM,
-    "protobufjs": "function Reader(",
+    "aws4fetch": "class AwsV4Signer",
     "tasks that only workers load": Deno.readTextFileSync(`${ROOT}lib/delta/matcher_tasks.ts`),
   };
   for (const [name, text] of Object.entries(parts)) assert.ok(binary.includes(text), `missing: ${name}`);
