@@ -63,6 +63,9 @@ Deno.test("a stream that is locked or gives no bytes is refused", async () => {
   const locked = new Blob([OLD]).stream();
   locked.getReader();
   await assertFails(() => applyFile(locked, NEW, new WritableStream()), "invalid-argument", /locked/);
+  const taken = new WritableStream();
+  taken.getWriter();
+  await assertFails(() => applyFile(OLD, NEW, taken), "invalid-argument", /locked/);
   const words = ReadableStream.from(["text"]);
   await assertFails(() => applyFile(OLD, words, new WritableStream()), "invalid-argument", /Uint8Array/);
 });

@@ -15,8 +15,7 @@ export const ALL_TASKS: TaskModules = {
   indexPart: () => import("../lib/delta/matcher_tasks.ts"),
   coverChunk: () => import("../lib/delta/matcher_tasks.ts"),
   packBrotli: () => import("../lib/formats/bsdiff/brotli.ts"),
-  packBzip2: () => import("../lib/formats/bsdiff/bzip2_encoder.ts"),
-  packBzip2Blocks: () => import("../lib/formats/bsdiff/bzip2_encoder.ts"),
+  packBzip2Block: () => import("../lib/formats/bsdiff/bzip2_encoder.ts"),
   sampleBatch: () => import("../lib/formats/puffin/samples.ts"),
 };
 

@@ -22,7 +22,7 @@ function compile(name: string, bytes: Uint8Array<ArrayBuffer>): WebAssembly.Modu
   }
 }
 
-function decodeBase64(base64: string): Uint8Array<ArrayBuffer> {
+export function decodeBase64(base64: string): Uint8Array<ArrayBuffer> {
   if (typeof Uint8Array.fromBase64 === "function") return Uint8Array.fromBase64(base64);
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);

@@ -1,3 +1,4 @@
+import { invalidArgument } from "../base/errors.ts";
 import { host } from "../host/host.ts";
 import { DirectOutput, ReplacingOutput } from "./file_output.ts";
 import { ioError, pathText, tryIo, unlessNotFound } from "./files.ts";
@@ -28,6 +29,7 @@ class StreamOutput implements Output {
   #isCommitted = false;
 
   constructor(stream: WritableStream<Uint8Array>) {
+    if (stream.locked) throw invalidArgument("the output stream is locked: something else is writing to it");
     this.#writer = stream.getWriter();
   }
 

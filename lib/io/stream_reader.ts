@@ -1,4 +1,4 @@
-import { concat, NO_BYTES } from "../base/bytes.ts";
+import { concat, NO_BYTES, releaseBuffer } from "../base/bytes.ts";
 import { truncated } from "../base/errors.ts";
 import { MIB } from "../base/limits.ts";
 import { Cursor, MAX_VARINT_BYTES } from "./cursor.ts";
@@ -12,6 +12,7 @@ export class StreamReader {
   readonly #chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>;
   readonly #what: string;
   #buffered = NO_BYTES;
+  #ownsChunks = false;
   /** Bytes consumed so far. */
   offset = 0;
 
@@ -22,7 +23,9 @@ export class StreamReader {
   }
 
   static of(source: Source, what: string): StreamReader {
-    return new StreamReader(freshChunksOf(source), what);
+    const reader = new StreamReader(freshChunksOf(source), what);
+    reader.#ownsChunks = true;
+    return reader;
   }
 
   /** The bytes at hand, which a caller may parse without waiting and then `consume`. */
@@ -49,6 +52,14 @@ export class StreamReader {
     }
     this.#buffered = parts.length === 1 ? parts[0] : concat(parts);
     return this.#buffered.subarray(0, length);
+  }
+
+  /** Like `peek`, for a caller that holds no view from before: a used-up chunk is freed, not left to the collector. */
+  async peekAfresh(length: number): Promise<Uint8Array> {
+    const { buffer } = this.#buffered;
+    const bytes = await this.peek(length);
+    if (this.#ownsChunks && buffer !== this.#buffered.buffer) releaseBuffer(buffer as ArrayBuffer);
+    return bytes;
   }
 
   /** Exactly `length` bytes, or a `truncated` error. */

@@ -64,7 +64,8 @@ export async function update(
   if (!isPath(file)) throw invalidArgument("the file to update must be a path");
   const { signal } = options;
   const limits = resolveLimits(options.limits);
-  const jobs = chooseJobs(options.jobs, "apply");
+  // A wrong number should not wait for the day when there is a patch.
+  chooseJobs(options.jobs, "apply");
   const manifest = await fetchManifest(storage, limits, options);
   const { newest, patches } = manifest;
   const local = await unlessMissing(() => fingerprintOf(file, signal));
@@ -95,7 +96,7 @@ export async function update(
       using inputs = new Inputs(signal);
       const stream = streamFrom((await fetchChecked(inputs, patch)).rest());
       const bounds = { limits: { ...limits, maxOutputBytes: newest.size }, expectSha256: newest.sha256 };
-      await applyFile(file, stream, file, { ...options, jobs, ...bounds });
+      await applyFile(file, stream, file, { ...options, ...bounds });
       return { ...result, method: "patch" };
     } catch (error) {
       signal?.throwIfAborted();

@@ -3,7 +3,7 @@ import { bsdiff } from "../../lib/api/building_blocks.ts";
 import { ascii, concat, toHex } from "../../lib/base/bytes.ts";
 import { isBadData } from "../../lib/base/errors.ts";
 import { bzip2Decoder } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
-import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
+import { packBzip2 } from "../support/bzip2.ts";
 import { sortRotations } from "../../lib/formats/bsdiff/rotations.ts";
 import { assert, assertBytes, assertFails } from "../support/assert.ts";
 import { run, testWith } from "../support/environment.ts";

@@ -3,7 +3,7 @@ import { brotliCompressSync, brotliDecompressSync, constants, deflateRawSync, de
 import { inspect } from "../../lib/api/inspect.ts";
 import { concat, viewOf } from "../../lib/base/bytes.ts";
 import { bzip2Decoder } from "../../lib/formats/bsdiff/bzip2_decoder.ts";
-import { packBzip2 } from "../../lib/formats/bsdiff/bzip2_encoder.ts";
+import { packBzip2 } from "../support/bzip2.ts";
 import { bsdf2Header, type Codec, readBsdiffHeader } from "../../lib/formats/bsdiff/header.ts";
 import { MAGICS } from "../../lib/formats/common/format.ts";
 import { MemorySource } from "../../lib/io/source.ts";

@@ -157,8 +157,7 @@ testWith([...BROWSING, ESBUILD], "the how-to for browsers patches a cached file"
 testWith(BROWSING, "an isolated page that loads the modules as they are gets workers", async () => {
   const { webReport } = await installedProject();
   const headers = { "cross-origin-opener-policy": "same-origin", "cross-origin-embedder-policy": "require-corp" };
-  // That decoder is a CommonJS package, which only a bundler can load.
-  const report = { ...webReport, bzip2: "unsupported" };
+  const report = webReport;
   assert.deepEqual(await runInChromium("/in_page.js", headers), { report, usedWorkers: true });
 });
 

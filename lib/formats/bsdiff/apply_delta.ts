@@ -59,7 +59,7 @@ class Lookahead {
   /** Has at least `length` bytes at hand, or throws. */
   async refill(length: number): Promise<void> {
     this.settle();
-    if ((await this.#reader.peek(length)).length < length) throw truncated("the patch");
+    if ((await this.#reader.peekAfresh(length)).length < length) throw truncated("the patch");
     this.bytes = this.#reader.buffered;
   }
 

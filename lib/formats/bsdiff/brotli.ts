@@ -1,9 +1,7 @@
-import { corrupt, DeltapuffError, truncated } from "../../base/errors.ts";
 import { KIB } from "../../base/limits.ts";
 import { host } from "../../host/host.ts";
-import type { BrotliSettings, StreamCodec } from "../../host/types.ts";
-import { JoinedSource, MemorySource, readUpTo, type Source } from "../../io/source.ts";
-import type { Chunks } from "../../io/stream_reader.ts";
+import type { BrotliSettings } from "../../host/types.ts";
+import { readUpTo, type Source } from "../../io/source.ts";
 import { task } from "../../pool/task.ts";
 
 const CHUNK_BYTES = 64 * KIB;
@@ -34,30 +32,6 @@ export function packBrotliStream(source: Source, quality: number, onRead: OnRead
     }
   }
   return host.brotli.encoder(settingsFor(source.size, quality)).run(reported());
-}
-
-/** Decodes a source that is one brotli stream, and nothing more unless it `mayHaveTail`. */
-export async function* unpackBrotli(packed: Source, mayHaveTail = false): AsyncGenerator<Uint8Array> {
-  // The decoder does not say whether its stream was complete. It was if it leaves a byte after the end unread.
-  const decoder = host.brotli.decoder();
-  yield* decode(piecesOf(new JoinedSource().append(packed).append(new MemorySource(Uint8Array.of(0)))), decoder);
-  if (decoder.consumedBytes > packed.size) throw truncated("the patch");
-  if (decoder.consumedBytes < packed.size && !mayHaveTail) {
-    throw corrupt("the patch has bytes after the end of a brotli section");
-  }
-}
-
-/** For a reader of a stream's first bytes, which need not hold the rest. Does not check where the stream ends. */
-export function unpackBrotliStart(packed: Chunks): AsyncGenerator<Uint8Array> {
-  return decode(packed, host.brotli.decoder());
-}
-
-async function* decode(packed: Chunks, decoder: StreamCodec): AsyncGenerator<Uint8Array> {
-  try {
-    yield* decoder.run(packed);
-  } catch (error) {
-    throw error instanceof DeltapuffError ? error : corrupt("a brotli section of the patch is damaged or cut short");
-  }
 }
 
 function* piecesOf(source: Source): Generator<Uint8Array> {

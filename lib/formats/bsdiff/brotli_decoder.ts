@@ -1,4 +1,5 @@
 // A kernel, since Deno's decoder takes 45 ms and 10 MB just to load, and the web's gives a whole chunk's output at once.
+import { decodeBase64 } from "../../host/wasm.ts";
 import { transformTable } from "../../kernels/brotli_transforms.ts";
 import { BROTLI_WORDS } from "../../kernels/brotli_words.ts";
 import { BROTLI_WASM } from "../../kernels/generated/brotli.ts";
@@ -16,14 +17,7 @@ let dictionary: { words: Uint8Array; transforms: Uint8Array } | undefined;
 export const brotliDecoder: SectionDecoder = new SectionDecoder("brotli", () => {
   const unpacker = new Unpacker<BrotliKernels>(brotliModule());
   const { arena } = unpacker;
-  dictionary ??= { words: decodeWords(), transforms: transformTable() };
+  dictionary ??= { words: decodeBase64(BROTLI_WORDS), transforms: transformTable() };
   arena.kernels.useDictionary(arena.put(dictionary.words), arena.put(dictionary.transforms));
   return unpacker;
 });
-
-function decodeWords(): Uint8Array {
-  const text = atob(BROTLI_WORDS);
-  const words = new Uint8Array(text.length);
-  for (let index = 0; index < words.length; index++) words[index] = text.charCodeAt(index);
-  return words;
-}

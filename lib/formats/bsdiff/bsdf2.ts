@@ -3,7 +3,7 @@ import { copyToSink, type Sink } from "../../io/sink.ts";
 import { read, type Source } from "../../io/source.ts";
 import type { Effort, Job } from "../../pool/job.ts";
 import { packBrotliStream, packBrotliTask, packsAlike } from "./brotli.ts";
-import { packBzip2Task } from "./bzip2_encoder.ts";
+import { inBzip2 } from "./bzip2_section.ts";
 import { bsdf2Header, type Codec } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
@@ -90,8 +90,8 @@ export async function inBrotli(
 async function orInBzip2(section: Section, neededSaving: number, job: Job): Promise<Section> {
   const { plain, packed: { size } } = section;
   if (neededSaving > size * MAX_BZIP2_SAVING || !mayHold(plain, job)) return section;
-  const packed = await job.pool.run(packBzip2Task, read(plain, 0, plain.size));
-  return size - packed.length >= neededSaving ? { plain, packed: job.scratch.adopt(packed), codec: "bzip2" } : section;
+  const packed = await inBzip2(plain, plain.size, job);
+  return size - packed.size >= neededSaving ? { plain, packed, codec: "bzip2" } : section;
 }
 
 function mayHold(plain: Source, job: Job): boolean {

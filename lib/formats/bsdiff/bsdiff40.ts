@@ -1,13 +1,14 @@
 // BSDIFF40: the three sections, each one bzip2 stream.
 import { copyToSink, type Sink } from "../../io/sink.ts";
-import { readUpTo, type Source } from "../../io/source.ts";
+import type { Source } from "../../io/source.ts";
 import type { Job } from "../../pool/job.ts";
-import { BLOCK_BYTES, Bzip2Joiner, packBzip2BlocksTask } from "./bzip2_encoder.ts";
+import { BLOCK_BYTES } from "./bzip2_encoder.ts";
+import { inBzip2 } from "./bzip2_section.ts";
 import { bsdiff40Header } from "./header.ts";
 import { type MatchBatches, writeDelta } from "./write_delta.ts";
 
 /**
- * What one task packs. Each piece ends a block, and a block takes many times its size of differences, which are mostly
+ * What is read at once. Each piece ends a block, and a block takes many times its size of differences, which are mostly
  * zeros. So a piece of a few blocks gives a smaller patch than a piece of one.
  */
 const PIECE_BYTES = 4 * BLOCK_BYTES;
@@ -29,24 +30,10 @@ export async function writeBsdiff40(
     job.progress("encode", doneBytes, plainBytes);
   };
   advance(0);
-  const controls = await inBzip2(plain.controls, job, advance);
-  const differences = await inBzip2(plain.differences, job, advance);
-  const extras = await inBzip2(plain.extras, job, advance);
+  const controls = await inBzip2(plain.controls, PIECE_BYTES, job, advance);
+  const differences = await inBzip2(plain.differences, PIECE_BYTES, job, advance);
+  const extras = await inBzip2(plain.extras, PIECE_BYTES, job, advance);
   const sizes = { controlBytes: controls.size, differenceBytes: differences.size, newBytes: newFile.size };
   await sink.write(bsdiff40Header(sizes));
   for (const section of [controls, differences, extras]) await copyToSink(section, sink);
-}
-
-/** bspatch stops at the end of a section's first stream, so the pieces' blocks are joined into one. */
-async function inBzip2(plain: Source, job: Job, advance: (bytes: number) => void): Promise<Source> {
-  const offsets = Array.from({ length: Math.ceil(plain.size / PIECE_BYTES) }, (_, index) => index * PIECE_BYTES);
-  const pack = (offset: number) => job.pool.run(packBzip2BlocksTask, readUpTo(plain, offset, PIECE_BYTES));
-  const packed = job.scratch.spool();
-  const joiner = new Bzip2Joiner();
-  for await (const blocks of job.pool.map(offsets, pack)) {
-    await packed.write(joiner.append(blocks));
-    advance(blocks.plainBytes);
-  }
-  await packed.write(joiner.finish());
-  return packed;
 }

@@ -1,5 +1,5 @@
 // A bzip2 writer. On the scattered differences between two puffs, block sorting can beat brotli by a twelfth.
-import { ascii, concat } from "../../base/bytes.ts";
+import { ascii } from "../../base/bytes.ts";
 import { ByteWriter } from "../../io/byte_writer.ts";
 import { task } from "../../pool/task.ts";
 import { chooseTables, codesFor, GROUP_SYMBOLS, type Tables } from "./bzip2_tables.ts";
@@ -21,33 +21,32 @@ const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
   return crc;
 });
 
-/** Blocks end to end, without the start and end of a stream. A block need not end on a byte. */
-export interface Bzip2Blocks {
-  /** Padded with zeros. */
+/** The input of one block, with its runs shortened. */
+export interface PlainBlock {
   bytes: Uint8Array;
-  bitLength: number;
-  crcs: number[];
+  crc: number;
   plainBytes: number;
 }
 
-export function packBzip2(bytes: Uint8Array): Uint8Array {
-  const joiner = new Bzip2Joiner();
-  const body = joiner.append(packBzip2Blocks(bytes));
-  return concat([body, joiner.finish()]);
+/** A block need not end on a byte, so its `bytes` are padded with zeros. */
+export interface PackedBlock extends PlainBlock {
+  bitLength: number;
 }
 
-export function packBzip2Blocks(bytes: Uint8Array): Bzip2Blocks {
-  const writer = new BitWriter();
-  const crcs: number[] = [];
+/** Quick beside the packing, which can then be spread over threads or interrupted. */
+export function* cutIntoBlocks(bytes: Uint8Array): Generator<PlainBlock> {
   for (let offset = 0; offset < bytes.length;) {
     const { block, end } = shortenRuns(bytes, offset);
-    const crc = crcOf(bytes.subarray(offset, end));
-    writeBlock(writer.putMarker(BLOCK_MAGIC, crc), block);
-    crcs.push(crc);
+    yield { bytes: block, crc: crcOf(bytes.subarray(offset, end)), plainBytes: end - offset };
     offset = end;
   }
+}
+
+export function packBzip2Block({ bytes, crc, plainBytes }: PlainBlock): PackedBlock {
+  const writer = new BitWriter();
+  writeBlock(writer.putMarker(BLOCK_MAGIC, crc), bytes);
   const { bitLength } = writer;
-  return { bytes: writer.pad().takeBytes(), bitLength, crcs, plainBytes: bytes.length };
+  return { bytes: writer.pad().takeBytes(), bitLength, crc, plainBytes };
 }
 
 /** Makes one stream of blocks that were packed apart. Each call gives the stream's next bytes. */
@@ -59,12 +58,12 @@ export class Bzip2Joiner {
     for (const byte of STREAM_MAGIC) this.#writer.put(byte, 8);
   }
 
-  append({ bytes, bitLength, crcs }: Bzip2Blocks): Uint8Array {
+  append({ bytes, bitLength, crc }: PackedBlock): Uint8Array {
     for (let at = 0; at < bytes.length; at++) {
       const count = Math.min(8, bitLength - 8 * at);
       this.#writer.put(bytes[at] >> 8 - count, count);
     }
-    for (const crc of crcs) this.#streamCrc = (this.#streamCrc << 1 | this.#streamCrc >>> 31) ^ crc;
+    this.#streamCrc = (this.#streamCrc << 1 | this.#streamCrc >>> 31) ^ crc;
     return this.#writer.takeBytes();
   }
 
@@ -201,5 +200,4 @@ function writeTables(writer: BitWriter, { lengths, selectors }: Tables): void {
   }
 }
 
-export const packBzip2Task = task("packBzip2", packBzip2);
-export const packBzip2BlocksTask = task("packBzip2Blocks", packBzip2Blocks);
+export const packBzip2BlockTask = task("packBzip2Block", packBzip2Block);

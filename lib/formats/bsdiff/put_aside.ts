@@ -11,7 +11,7 @@ const MAX_AHEAD_BYTES = 64 * MIB;
 /** Moves the patch's next bytes to scratch space, up to its end or `maxBytes`. */
 export async function putAside(patch: StreamReader, maxBytes: number, job: Job): Promise<Source> {
   const kept = job.scratch.spool();
-  while (kept.size < maxBytes && !await patch.atEnd()) {
+  while (kept.size < maxBytes && (await patch.peekAfresh(1)).length > 0) {
     await kept.write(await patch.readSome(maxBytes - kept.size));
     await job.pool.breathe();
   }
