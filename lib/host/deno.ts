@@ -12,9 +12,6 @@ const LOCK_PATIENCE_MS = 500;
  * half of this.
  */
 const MIN_BUILTIN_HASH_BYTES = 48_000_000;
-/** Loading the timers takes some 11 ms, which is little beside this. */
-const FIRST_TIMER_TURN_MS = 500;
-const TIMER_TURN_MS = 100;
 
 export function denoHost(): Host {
   return {
@@ -159,26 +156,13 @@ const denoProcess: Process = {
   },
 };
 
-let nextTimerMs = performance.now() + FIRST_TIMER_TURN_MS;
-
 /**
- * The first timer would load a part of Node, which takes longer than a small patch does. But Deno can pass dozens of
- * messages before it looks at its timers, so a longer run takes a timer's turn now and then.
+ * Any operation that runs off this thread gives the event loop a whole turn, and this one needs no permission. The first
+ * timer would load a part of Node, which takes 10 ms and 4 MB. Messages would not do: Deno can pass dozens of them before
+ * it looks at its timers.
  */
-function nextTurn(): Promise<void> {
-  if (performance.now() > nextTimerMs) {
-    nextTimerMs = performance.now() + TIMER_TURN_MS;
-    return new Promise((resolve) => setTimeout(resolve));
-  }
-  const { port1, port2 } = new MessageChannel();
-  return new Promise((resolve) => {
-    port1.onmessage = () => {
-      port1.close();
-      port2.close();
-      resolve();
-    };
-    port2.postMessage(undefined);
-  });
+async function nextTurn(): Promise<void> {
+  await crypto.subtle.digest("SHA-256", new Uint8Array(0));
 }
 
 /** Deno prints the failure of a worker that may not read its own module, or asks the user, so that is looked up first. */
