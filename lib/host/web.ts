@@ -15,7 +15,7 @@ export function webHost(): Host {
       throw unsupported("this runtime has no command line and no standard streams");
     },
     get brotli(): never {
-      throw unsupported("this runtime has no brotli, which Puffin's and BSDF2 patches need; use the native format");
+      throw unsupported("this runtime has no brotli to make a Puffin or BSDF2 patch with; use the native format");
     },
     threads: webThreads(() => (globalThis as { crossOriginIsolated?: boolean }).crossOriginIsolated === true),
     // SubtleCrypto needs the whole file at once.
