@@ -40,6 +40,12 @@ export function rewindCounters(): void {
 }
 
 export function codeFlag(counter: i32, flag: bool): bool {
+  return codeFlagInline(counter, flag);
+}
+
+/** For a loop that does little else. */
+// @inline
+export function codeFlagInline(counter: i32, flag: bool): bool {
   const state = load<i32>(counter << 2, STATES);
   const count = state & MAX_COUNT;
   const chance = (state >> 10) + (1 << 21);

@@ -82,6 +82,13 @@ export function foreseeRun(at: usize, stop: usize, limit: usize, maxTokens: i32,
   return run.tokenCount > 0;
 }
 
+/** No run starts between `at`, which was just asked for, and the position that this gives. */
+export function nextRunStart(at: usize): usize {
+  if (changetype<usize>(span) >= spansEnd) return usize.MAX_VALUE;
+  const cleanStart = <i32> (at - text) < span.cleanEnd ? span.cleanStart : span.end;
+  return text + min(cleanStart, followsLines ? span.linedStart : span.end);
+}
+
 function enter(address: usize): void {
   span = changetype<HintSpan>(address);
   if (address >= spansEnd) return;

@@ -82,6 +82,13 @@ export function seekHint(at: usize): bool {
   return changetype<usize>(span) < spansEnd && offset >= span.cleanStart && offset < span.cleanEnd;
 }
 
+/** No hint is given between `at`, which was just sought, and the position that this gives. */
+export function nextHintStart(at: usize, onlyClean: bool): usize {
+  if (changetype<usize>(span) >= spansEnd) return usize.MAX_VALUE;
+  if (!onlyClean) return text + span.start;
+  return text + (<i32> (at - text) < span.cleanEnd ? span.cleanStart : span.end);
+}
+
 /** Sets `hint` for the position just sought. */
 export function readHint(at: usize, isClean: bool): void {
   const offset = <i32> (at - text);

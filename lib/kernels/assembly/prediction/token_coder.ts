@@ -7,6 +7,7 @@ import { commonLength } from "../common/compare.ts";
 import { isDeflate64, windowBytes } from "../deflate/alphabet.ts";
 import { chainReach, firstCandidate, nextCandidate, passMatch } from "../deflate/hash_chain.ts";
 import {
+  appendMatch,
   appendSequence,
   distanceOf,
   lengthFieldOf,
@@ -18,18 +19,26 @@ import {
   runSequence,
   TAIL,
 } from "../deflate/sequence.ts";
-import { codeBits, codeFlag, codeInteger, INTEGER_COUNTERS, reserveCounters } from "../entropy/counters.ts";
+import {
+  codeBits,
+  codeFlag,
+  codeFlagInline,
+  codeInteger,
+  INTEGER_COUNTERS,
+  reserveCounters,
+} from "../entropy/counters.ts";
 import { isEncoding } from "../entropy/range_coder.ts";
 import { actualLiterals, actualTail, actualToken, takeLiterals, takeMatch, takeTail } from "./actual_tokens.ts";
 import { predictToken } from "./families/family.ts";
-import { foreseeRun, openForesight, run } from "./foresight.ts";
-import { hint, LITERAL_HINT, NO_HINT, readHint, seekHint } from "./hints.ts";
+import { foreseeRun, nextRunStart, openForesight, run } from "./foresight.ts";
+import { hint, LITERAL_HINT, nextHintStart, NO_HINT, readHint, seekHint } from "./hints.ts";
 import { codeRun, Foresight } from "./run_coder.ts";
 import { noteModelMiss, tally } from "./tally.ts";
 
 const MAX_CANDIDATES = 4096;
 const BAD_TOKEN: u32 = -1;
 const BAD_TAIL = -2;
+const BAD_COUNT = -1;
 const MAX_TAIL_BYTES = MIN_MATCH + (1 << WIDE_LENGTH_BITS) - 1 - MAX_MATCH;
 const OUT_OF_REACH = i32.MAX_VALUE;
 const HISTORIES = 4;
@@ -105,6 +114,14 @@ export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out
       }
     }
     const isClean = (hintUse == HintUse.Clean || hintUse == HintUse.All) && seekHint(at);
+    const unhintedEnd = min(stop, unhintedEndFrom(at));
+    if (unhintedEnd > at && !isDeflate64()) {
+      count = followModel(at, unhintedEnd, limit, count, appendSequence(out, <i32> (at - literalsStart), LITERAL));
+      if (count == BAD_COUNT) return Status.BadCorrections;
+      at = literalsStart = position;
+      out = sequencesEnd;
+      continue;
+    }
     if (isClean || hintUse == HintUse.All) readHint(at, isClean);
     else hint.kind = hint.bytesLeft = 0;
 
@@ -144,6 +161,54 @@ export function codeTokens(at: usize, stop: usize, limit: usize, count: i32, out
   tokenCount -= count;
   sequencesEnd = appendSequence(out, <i32> (at - literalsStart), LITERAL);
   return Status.Done;
+}
+
+/** How far from `at` the old parse has nothing to offer. */
+// @inline
+function unhintedEndFrom(at: usize): usize {
+  if (hintUse == HintUse.None) return usize.MAX_VALUE;
+  return hintUse >= HintUse.CleanRuns ? nextRunStart(at) : nextHintStart(at, hintUse == HintUse.Clean);
+}
+
+/**
+ * The fast loop of `codeTokens`, for where there are neither hints nor tails. It takes up to a tenth off rebuilding
+ * class files and programs. Sets `position` and `sequencesEnd`, and returns what is left of `count`.
+ */
+function followModel(at: usize, stop: usize, limit: usize, count: i32, out: usize): i32 {
+  let literalsStart = at;
+  hint.kind = hint.bytesLeft = 0;
+  for (; count > 0 && at < stop; count--) {
+    let token = predictToken(at);
+    tally.modelledTokens++;
+    const context = unhintedSituation(token) * HISTORIES + history();
+    if (!codeFlagInline(MODEL_MISSED + context, isEncoding() && actualToken() != token)) streak++;
+    else {
+      if (!noteModelMiss(<i32> (at - text))) return BAD_COUNT;
+      streak = 0;
+      token = codeSurprise(at, actualToken(), token == LITERAL);
+      if (token == BAD_TOKEN) return BAD_COUNT;
+    }
+    if (token == LITERAL) {
+      takeLiterals(1);
+      at++;
+      continue;
+    }
+    const length = matchLengthOf(token);
+    if (at + length > limit) return BAD_COUNT;
+    out = appendMatch(out, <i32> (at - literalsStart), token);
+    if (isEncoding()) takeMatch();
+    passMatch(at, length);
+    at += length;
+    literalsStart = at;
+  }
+  position = at;
+  sequencesEnd = appendSequence(out, <i32> (at - literalsStart), LITERAL);
+  return count;
+}
+
+// @inline
+function unhintedSituation(modelled: u32): i32 {
+  return <i32> (modelled != LITERAL) + <i32> (lengthFieldOf(modelled) > 4);
 }
 
 /** Whether a match of Deflate64 is spelled with symbol 285, and how far past `end` it then goes on. */
@@ -201,7 +266,7 @@ function codeModelled(at: usize, isClean: bool, token: u32): u32 {
 // @inline
 function situation(modelled: u32, isRefuted: bool): i32 {
   const isLiteral = <i32> (modelled == LITERAL);
-  if (hint.kind == NO_HINT) return isLiteral ? 0 : matchLengthOf(modelled) <= 4 ? 1 : 2;
+  if (hint.kind == NO_HINT) return unhintedSituation(modelled);
   if (hint.token == modelled) return 3 + isLiteral;
   const difference = matchLengthOf(modelled) - matchLengthOf(hint.token);
   const relation = isLiteral || hint.kind == LITERAL_HINT ? isLiteral : difference == 0 ? 2 : difference > 0 ? 3 : 4;
