@@ -26,7 +26,7 @@ export const NATIVE_COSTS: DeltaCosts = {
 /**
  * `work` is in literals, or what takes as long to decode. Every window learns its model anew, so fewer are smaller,
  * and more are quicker on several cores. The next two are totals, shared out among the window's runs of literals.
- * Tables past 2^16 buckets gain 1% and leave the processor's cache.
+ * Tables past 2^16 buckets gain 1%.
  */
 export const WINDOW_BY_EFFORT: Record<
   Effort,
@@ -38,6 +38,14 @@ export const WINDOW_BY_EFFORT: Record<
 };
 const MIN_CONTEXT_BYTES = 32;
 const MAX_CONTEXT_BYTES = 32 * KIB;
+const BUCKETS_PER_CODED_BYTE = 8;
+/**
+ * Tables this large stay in the processor's cache, and decode in 0.7 of the time of the default's largest. That costs a
+ * window of literals up to 7%, but one that is nearly all edits 1 to 2%, since edits have few contexts.
+ */
+const CACHED_BUCKET_BITS = 14;
+const MOSTLY_EDITS = { minBytes: 64 * KIB, bytesPerLiteral: 8, literalsPerBucket: 8 };
+
 export const MIXED_ENCODER: WindowEncoder = {
   idOf: (controls) => hasRepeats(controls) ? RecordId.RepeatingWindow : RecordId.CodedWindow,
   costs: NATIVE_COSTS,
@@ -65,19 +73,28 @@ async function encodeWindow(
 
 function shapeOf(controls: Controls, effort: Effort): WindowShape {
   let runs = 0;
-  let codedBytes = 0;
+  let literalBytes = 0;
+  let editedBytes = 0;
   for (let at = 0; at < controls.length; at += CONTROL_FIELDS) {
-    if (controls[at] === Action.Literal) runs++;
-    if (controls[at] === Action.Literal || controls[at] === Action.Edit) codedBytes += controls[at + 1];
+    if (controls[at] === Action.Edit) editedBytes += controls[at + 1];
+    if (controls[at] !== Action.Literal) continue;
+    runs++;
+    literalBytes += controls[at + 1];
   }
   const share = (total: number) => Math.min(MAX_CONTEXT_BYTES, Math.floor(total / Math.max(runs, 1)));
   const totals = WINDOW_BY_EFFORT[effort];
   const learnBytes = share(totals.learnBytes);
   const contextBytes = Math.max(MIN_CONTEXT_BYTES, share(totals.contextBytes));
-  return {
-    controls,
-    contextBytes,
-    learnBytes,
-    bucketBits: tableBits(8 * (codedBytes + runs * learnBytes), totals.bucketBits),
-  };
+  const bucketBits = bucketBitsFor(literalBytes + runs * learnBytes, editedBytes, effort);
+  return { controls, contextBytes, learnBytes, bucketBits };
+}
+
+/** `literalBytes` includes those that are only learned. */
+function bucketBitsFor(literalBytes: number, editedBytes: number, effort: Effort): number {
+  const maxBits = WINDOW_BY_EFFORT[effort].bucketBits;
+  const { minBytes, bytesPerLiteral, literalsPerBucket } = MOSTLY_EDITS;
+  if (effort === "max" || editedBytes < Math.max(minBytes, bytesPerLiteral * literalBytes)) {
+    return tableBits(BUCKETS_PER_CODED_BYTE * (literalBytes + editedBytes), maxBits);
+  }
+  return Math.max(CACHED_BUCKET_BITS, tableBits(literalBytes / literalsPerBucket, maxBits));
 }
