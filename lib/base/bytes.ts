@@ -22,6 +22,14 @@ export function concat(parts: readonly Uint8Array[]): Uint8Array {
   return joined;
 }
 
+/** Up to this length a loop is quicker than making a view, and leaves nothing to collect. */
+const MAX_LOOPED_BYTES = 48;
+
+export function copyBytes(from: Uint8Array, offset: number, length: number, target: Uint8Array, at: number): void {
+  if (length > MAX_LOOPED_BYTES) return target.set(from.subarray(offset, offset + length), at);
+  for (let index = 0; index < length; index++) target[at + index] = from[offset + index];
+}
+
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }

@@ -1,3 +1,4 @@
+import { copyBytes } from "../base/bytes.ts";
 import { KIB } from "../base/limits.ts";
 import { checkInside, type Source } from "./source.ts";
 
@@ -29,7 +30,7 @@ export class CachedSource implements Source {
     for (let done = 0; done < target.length;) {
       const inPage = (offset + done) % PAGE_BYTES;
       const length = Math.min(target.length - done, PAGE_BYTES - inPage);
-      target.set(this.#load(offset + done - inPage, inPage + length).subarray(inPage, inPage + length), done);
+      copyBytes(this.#load(offset + done - inPage, inPage + length), inPage, length, target, done);
       done += length;
     }
   }

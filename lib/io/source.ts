@@ -1,4 +1,4 @@
-import { release } from "../base/bytes.ts";
+import { copyBytes, release } from "../base/bytes.ts";
 import { invalidArgument, truncated } from "../base/errors.ts";
 import { MIB } from "../base/limits.ts";
 import { NumberTable } from "../base/number_table.ts";
@@ -49,7 +49,7 @@ export class MemorySource implements Source {
 
   readInto(target: Uint8Array, offset: number): void {
     checkInside(this, offset, target.length);
-    target.set(this.#bytes.subarray(offset, offset + target.length));
+    copyBytes(this.#bytes, offset, target.length, target, 0);
   }
 }
 
@@ -112,7 +112,7 @@ export class JoinedSource implements Source {
     if (offset < this.#lastStart) {
       const { pieces, sources } = this.#earlier!;
       for (let row = pieces.lastAtOrBefore(Piece.Start, offset); offset < end && row < pieces.rowCount; row++) {
-        const pieceEnd = Math.min(end, row + 1 < pieces.rowCount ? pieces.get(row + 1, Piece.Start) : this.#lastStart);
+        const pieceEnd = Math.min(end, this.#endOf(row));
         const from = pieces.get(row, Piece.Offset) + offset - pieces.get(row, Piece.Start);
         visitor(sources[pieces.get(row, Piece.Source)], from, pieceEnd - offset, offset);
         offset = pieceEnd;
@@ -122,10 +122,25 @@ export class JoinedSource implements Source {
   }
 
   readInto(target: Uint8Array, offset: number): void {
+    checkInside(this, offset, target.length);
+    if (target.length === 0) return;
+    if (offset >= this.#lastStart) return this.#lastSource!.readInto(target, this.#lastOffset + offset - this.#lastStart);
+    const { pieces, sources } = this.#earlier!;
+    const row = pieces.lastAtOrBefore(Piece.Start, offset);
+    if (offset + target.length > this.#endOf(row)) return this.#readAcross(target, offset);
+    const from = pieces.get(row, Piece.Offset) + offset - pieces.get(row, Piece.Start);
+    sources[pieces.get(row, Piece.Source)].readInto(target, from);
+  }
+
+  #readAcross(target: Uint8Array, offset: number): void {
     this.visit(offset, target.length, (source, from, length, joinedOffset) => {
-      const start = joinedOffset - offset;
-      source.readInto(length === target.length ? target : target.subarray(start, start + length), from);
+      source.readInto(target.subarray(joinedOffset - offset, joinedOffset - offset + length), from);
     });
+  }
+
+  #endOf(row: number): number {
+    const { pieces } = this.#earlier!;
+    return row + 1 < pieces.rowCount ? pieces.get(row + 1, Piece.Start) : this.#lastStart;
   }
 
   #listLastPiece(source: Source): void {

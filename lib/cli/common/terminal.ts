@@ -7,14 +7,17 @@ const BAR_CELLS = 24;
 const CLEAR_LINE = "\r\x1b[K";
 const encoder = new TextEncoder();
 
+/** The C1 controls, Unicode's Bidi_Control, and the line separators. Naming a property costs a millisecond at start-up. */
+const WIDE_CONTROLS = "\\u007f-\\u009f\\u061c\\u200e\\u200f\\u2028-\\u202e\\u2066-\\u2069";
+
 /** Makes text from a file safe to print: control and direction characters could rewrite the terminal's screen. */
 export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, unicodeEscape);
+  return text.replace(new RegExp(`[\\0-\\x1f${WIDE_CONTROLS}]`, "g"), unicodeEscape);
 }
 
 /** JSON escapes only the first 32 control characters by itself. */
 export function jsonText(value: unknown): string {
-  return JSON.stringify(value, null, 2).replace(/[\u007f-\u009f\p{Bidi_Control}\u2028\u2029]/gu, unicodeEscape);
+  return JSON.stringify(value, null, 2).replace(new RegExp(`[${WIDE_CONTROLS}]`, "g"), unicodeEscape);
 }
 
 function unicodeEscape(character: string): string {

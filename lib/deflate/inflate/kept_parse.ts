@@ -10,9 +10,13 @@ const ENTRIES_PER_PAGE = 128;
 
 const page = new Int32Array(ENTRIES_PER_PAGE);
 const pageBytes = bytesOf(page);
+/** Whose page that is. A number, so that it keeps no parse alive. */
+const loaded = { parseId: -1, number: 0 };
+let nextParseId = 0;
 
 /** The parse of a piece of text, in scratch space. */
 export class KeptParse {
+  readonly #id = nextParseId++;
   readonly #sequences: Source;
   readonly #index: Source;
   readonly #pageStarts: Int32Array;
@@ -39,7 +43,12 @@ export class KeptParse {
     const number = lastAtOrBefore(this.#pageStarts.length, offset, (at) => this.#pageStarts[at]);
     const start = number * page.byteLength;
     const byteCount = Math.min(page.byteLength, this.#index.size - start);
-    this.#index.readInto(pageBytes.subarray(0, byteCount), start);
+    if (loaded.parseId !== this.#id || loaded.number !== number) {
+      loaded.parseId = -1;
+      this.#index.readInto(pageBytes.subarray(0, byteCount), start);
+      loaded.parseId = this.#id;
+      loaded.number = number;
+    }
     return number * ENTRIES_PER_PAGE + lastAtOrBefore(byteCount / page.BYTES_PER_ELEMENT, offset, (at) => page[at]);
   }
 }
