@@ -6,8 +6,11 @@ export class ByteWriter {
   #view: DataView;
   length = 0;
 
-  /** With `freesOutgrown`, growing empties every earlier view, instead of leaving its buffer to the collector. */
-  constructor(capacity = 64, readonly freesOutgrown = false) {
+  /**
+   * With `freesOutgrown`, growing empties every earlier view, instead of leaving its buffer to the collector. It grows to
+   * at least `minGrownBytes`.
+   */
+  constructor(capacity = 64, readonly freesOutgrown = false, readonly minGrownBytes = 0) {
     this.#bytes = new Uint8Array(capacity);
     this.#view = viewOf(this.#bytes);
   }
@@ -72,7 +75,7 @@ export class ByteWriter {
 
   #advance(length: number): number {
     if (this.length + length > this.#bytes.length) {
-      const grown = new Uint8Array(Math.max(this.length + length, this.#bytes.length * 2));
+      const grown = new Uint8Array(Math.max(this.length + length, this.#bytes.length * 2, this.minGrownBytes));
       grown.set(this.view());
       if (this.freesOutgrown) release(this.#bytes);
       this.#bytes = grown;

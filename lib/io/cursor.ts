@@ -41,7 +41,9 @@ export class Cursor {
   }
 
   u32(): number {
-    return this.u16() + this.u16() * 2 ** 16;
+    const at = this.skip(4);
+    const bytes = this.#bytes;
+    return (bytes[at] | bytes[at + 1] << 8 | bytes[at + 2] << 16 | bytes[at + 3] << 24) >>> 0;
   }
 
   u64(): number {

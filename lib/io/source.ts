@@ -124,7 +124,9 @@ export class JoinedSource implements Source {
   readInto(target: Uint8Array, offset: number): void {
     checkInside(this, offset, target.length);
     if (target.length === 0) return;
-    if (offset >= this.#lastStart) return this.#lastSource!.readInto(target, this.#lastOffset + offset - this.#lastStart);
+    if (offset >= this.#lastStart) {
+      return this.#lastSource!.readInto(target, this.#lastOffset + offset - this.#lastStart);
+    }
     const { pieces, sources } = this.#earlier!;
     const row = pieces.lastAtOrBefore(Piece.Start, offset);
     if (offset + target.length > this.#endOf(row)) return this.#readAcross(target, offset);

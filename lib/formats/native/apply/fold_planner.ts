@@ -20,8 +20,7 @@ import {
   positive,
   type Steps,
 } from "../transforms/common/transform.ts";
-import { TRANSFORMS } from "../transforms/transforms.ts";
-import { needsNewerRelease } from "../wire/header.ts";
+import { listingOfTag } from "../transforms/transforms.ts";
 import { Tag } from "../wire/items.ts";
 import type { RecordReader } from "../wire/records.ts";
 import { MAX_BATCH_SPAN_BYTES } from "../wire/windows.ts";
@@ -31,7 +30,7 @@ import type { LayerReader } from "./layer_reader.ts";
 const STEP_BYTES = 256 * KIB;
 /** A frame weighs this much more than its bytes, for the objects that it leads to. */
 const ACTION_BYTES = 64;
-/** What diff lets a batch span. Buffers start this large: untouched pages cost nothing, but outgrown ones leave holes. */
+/** What diff lets a batch span. Buffers get this large at once, since outgrown ones leave holes. */
 const USUAL_SPAN_BYTES = 1.5 * MIB;
 
 export interface FoldInput {
@@ -62,7 +61,7 @@ export class FoldPlanner implements Fold {
   get #step(): FoldStep {
     return this.#begunStep ??= {
       actions: [],
-      bytes: this.spareBuffers.pop() ?? new ByteWriter(USUAL_SPAN_BYTES, true),
+      bytes: this.spareBuffers.pop() ?? new ByteWriter(KIB, true, USUAL_SPAN_BYTES),
     };
   }
 
@@ -71,13 +70,11 @@ export class FoldPlanner implements Fold {
     const folders: Partial<Record<Tag, ItemFolder>> = {
       [Tag.Raw]: (frame) => this.passBytes(positive(frame.varint())),
     };
-    for (const transform of TRANSFORMS) Object.assign(folders, transform.folders(this));
     while (true) {
       const item = reader.frameAtHand() ?? await reader.readFrame();
       if (!item) break;
-      const folder = folders[item.tag];
-      if (!folder) throw needsNewerRelease(`an item of kind ${item.tag}`);
-      const steps = folder(item.frame);
+      if (!folders[item.tag]) Object.assign(folders, (await listingOfTag(item.tag).load()).folders(this));
+      const steps = folders[item.tag]!(item.frame);
       if (steps) yield* steps;
       if (this.#isStepDue()) yield this.#takeStep();
     }

@@ -10,13 +10,15 @@ import type { Job } from "../../../pool/job.ts";
 import { Layer, type Unit } from "../transforms/common/layer.ts";
 import { joinOldBytes, type Lender } from "../transforms/common/old_bytes.ts";
 import { PlanReader } from "../transforms/common/plan.ts";
-import { TRANSFORMS } from "../transforms/transforms.ts";
-import { needsNewerRelease } from "../wire/header.ts";
+import type { Transform } from "../transforms/common/transform.ts";
+import { type Listing, listingOfKind } from "../transforms/transforms.ts";
 import { PlanField, type UnitKind } from "../wire/plans.ts";
 import { checkExpansion } from "./sizes.ts";
 
 /** How fast an old text is inflated, and the new one that comes of it is deflated. */
 const OPENED_BYTES_PER_MS = 80_000;
+
+type LoadedTransforms = Map<Listing, Transform>;
 
 /** Opens up the old file as the recipe says, and gives the bytes that controls address. */
 export async function followRecipe(
@@ -27,10 +29,18 @@ export async function followRecipe(
 ): Promise<Source> {
   const lenders: Lender[] = [];
   let expandedBytes = 0;
+  const transforms: LoadedTransforms = new Map();
   /** Reads a plan for `layer`, and inflates its streams. */
   async function follow(payload: Cursor, layer: Source, hasUnits: boolean): Promise<Unit[]> {
+    const start = payload.offset;
     const plan = new PlanReader(payload, layer, job.limits);
-    const units = hasUnits ? readUnits(plan) : [];
+    const { units, missing } = hasUnits ? readUnits(plan, transforms) : { units: [] };
+    if (missing) {
+      // A plan's reader holds the arena and cannot wait, so it starts again.
+      transforms.set(missing, await missing.load());
+      payload.offset = start;
+      return await follow(payload, layer, hasUnits);
+    }
     readLenders(plan, lenders);
     const plainBytes = plan.streams.reduce((sum, stream) => sum + stream.plainBytes, 0);
     expandedBytes += plainBytes;
@@ -44,7 +54,7 @@ export async function followRecipe(
   for (let depth = 1; recipe.remaining > 0; depth++) {
     checkLimit(job.limits, "maxDepth", depth, "the depth of the old file");
     const units = await follow(recipe, layer, true);
-    await prepareUnits(units, layer, job);
+    await prepareUnits(units, transforms, layer, job);
     if (units.length > 0) layer = new Layer(layer, units, job.scratch, { isNew: false, listsBodies: false });
     for (const unit of units) unit.release?.();
   }
@@ -55,23 +65,25 @@ export async function followRecipe(
   return joinOldBytes(layer, lenders);
 }
 
-function readUnits(plan: PlanReader): Unit[] {
+/** Stops at the first unit whose transform is `missing`. */
+function readUnits(plan: PlanReader, transforms: LoadedTransforms): { units: Unit[]; missing?: Listing } {
   const units: Unit[] = [];
   let end = 0;
   for (let left = plan.number(PlanField.Count); left > 0; left--) {
     const kind: UnitKind = plan.number(PlanField.Kind);
-    const transform = TRANSFORMS.find(({ kinds }) => kinds.includes(kind));
-    if (!transform) throw needsNewerRelease(`a container of kind ${kind}`);
+    const listing = listingOfKind(kind);
+    const transform = transforms.get(listing);
+    if (!transform) return { units, missing: listing };
     const unit = transform.readUnit(kind, end + plan.number(PlanField.Gap), plan);
     checkInside(plan.layer, unit.offset, unit.length);
     units.push(unit);
     end = endOf(unit);
   }
-  return units;
+  return { units };
 }
 
-async function prepareUnits(units: Unit[], layer: Source, job: Job): Promise<void> {
-  for (const { kinds, prepare } of TRANSFORMS) {
+async function prepareUnits(units: Unit[], transforms: LoadedTransforms, layer: Source, job: Job): Promise<void> {
+  for (const [{ kinds }, { prepare }] of transforms) {
     const own = prepare ? units.filter(({ kind }) => kinds.includes(kind)) : [];
     if (own.length > 0) await prepare?.(own, layer, job);
   }

@@ -12,8 +12,6 @@ import type { Unit } from "./layer.ts";
 import type { PlanReader } from "./plan.ts";
 
 export interface Transform {
-  /** The kinds of unit that it reads. */
-  readonly kinds: readonly UnitKind[];
   readUnit(kind: UnitKind, offset: number, plan: PlanReader): Unit;
   /** Does for all its units of a plan what takes time, before they are spelled. */
   prepare?(units: Unit[], layer: Source, job: Job): Promise<void>;

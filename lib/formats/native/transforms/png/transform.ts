@@ -42,7 +42,6 @@ export class PngUnit implements Unit {
 }
 
 export const PNG_TRANSFORM: Transform = {
-  kinds: [UnitKind.Png],
   readUnit(_kind, offset, plan) {
     const range = { offset, length: plan.number(PlanField.CompressedBytes) };
     const { runs, end } = readChunkRuns(plan.layer, range, false);

@@ -4,7 +4,7 @@ import { TRAILER_BYTES, TrailerSum, type Wrapper } from "../../../../deflate/wra
 import type { Cursor } from "../../../../io/cursor.ts";
 import { needsNewerRelease } from "../../wire/header.ts";
 import { Tag, TRAILERS } from "../../wire/items.ts";
-import { UnitKind } from "../../wire/plans.ts";
+import type { UnitKind } from "../../wire/plans.ts";
 import type { BodyFacts, Content, Layer, Unit } from "../common/layer.ts";
 import type { PlanWriter } from "../common/plan.ts";
 import type { Fold, Steps, Transform } from "../common/transform.ts";
@@ -32,7 +32,6 @@ export class StreamUnit implements Unit, BodyFacts {
 }
 
 export const STREAM_TRANSFORM: Transform = {
-  kinds: [UnitKind.BareStream, UnitKind.GzipStream, UnitKind.ZlibStream],
   readUnit(kind, offset, plan) {
     const unit = new StreamUnit(offset, TRAILERS[kind]);
     unit.length = plan.stream(offset, unit) + TRAILER_BYTES[TRAILERS[kind]];

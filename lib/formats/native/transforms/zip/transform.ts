@@ -54,7 +54,6 @@ export class ZipUnit implements Unit {
 }
 
 export const ZIP_TRANSFORM: Transform = {
-  kinds: [UnitKind.Zip, UnitKind.ZipWithDeflate64],
   readUnit,
   folders: zipFolders,
 };
