@@ -3,6 +3,8 @@ import { CachedSource } from "./cached_source.ts";
 import type { Sink } from "./sink.ts";
 import { JoinedSource, MemorySource, SliceSource, type Source } from "./source.ts";
 
+const MOSTLY_SPILLED_RATIO = 4;
+
 /** A temporary file that grows at its end. */
 export interface SpillFile extends Source {
   append(bytes: Uint8Array): void;
@@ -26,6 +28,11 @@ export class Scratch implements Disposable {
 
   get canSpill(): boolean {
     return this.#openSpillFile !== undefined;
+  }
+
+  /** Hears that this much is coming. If most of it has to spill, all of it does, since holding a part saves little time. */
+  expect(bytes: number): void {
+    if (bytes > MOSTLY_SPILLED_RATIO * this.#freeBytes) this.#freeBytes = 0;
   }
 
   /** Takes over `bytes` and the whole buffer behind them. */

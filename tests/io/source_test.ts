@@ -57,3 +57,19 @@ Deno.test("numbers have their published spellings", async () => {
   await assertFails(() => cursor.u8(), "truncated");
   await assertFails(() => new Cursor(Uint8Array.fromHex("ffffffffffffff1f"), "the test").varint(), "corrupt");
 });
+
+Deno.test("scratch space holds what fits, and nothing once it expects far more", () => {
+  function spilledBytes(expectedBytes: number) {
+    const file = {
+      size: 0,
+      append: (bytes: Uint8Array) => void (file.size += bytes.length),
+      readInto() {},
+      close() {},
+    };
+    using scratch = new Scratch(1000, () => file);
+    scratch.expect(expectedBytes);
+    for (let count = 0; count < 3; count++) scratch.copy(new Uint8Array(400));
+    return file.size;
+  }
+  assert.deepEqual([1200, 100_000].map(spilledBytes), [400, 1200]);
+});

@@ -14,7 +14,7 @@ const noise = random.bytes(MIN_PARALLEL_BYTES);
 const text = random.text(100_000);
 const [OLD, NEW] = [text, random.edit(text, 20)].map((bytes) => new Uint8Array(gzipSync(concat([noise, bytes]))));
 
-/** Puffin's format is the one that loads an npm package. */
+/** Puffin's format loads other modules and kernels on demand. */
 const FORMATS = ["native", "puffin"] as const;
 let patches: Promise<Uint8Array[]> | undefined;
 /** What this checkout makes with no workers. */

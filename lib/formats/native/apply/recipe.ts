@@ -45,6 +45,7 @@ export async function followRecipe(
     const plainBytes = plan.streams.reduce((sum, stream) => sum + stream.plainBytes, 0);
     expandedBytes += plainBytes;
     checkExpansion(expandedBytes, oldFile.size, job);
+    job.scratch.expect(plainBytes);
     job.pool.expectWork(plainBytes / OPENED_BYTES_PER_MS, rebuildSegmentsTask);
     await inflatePlanned(plan, job);
     return units;

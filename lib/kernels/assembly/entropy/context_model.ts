@@ -1,6 +1,7 @@
 // Codes up to four bits under six contexts at once. Each context has a bucket of counters, one for each node of the
 // bits' decision tree, and a small network mixes their log-odds. Summing learned log-odds without a mixer is
-// simpler, but came out 10% larger on literals and 25% on edits.
+// simpler, but came out 10% larger on literals and 25% on edits. A cheap flag for a guessed byte, with the mixer only
+// for the misses, took 9 to 17% off decoding and added 0.4 to 2% to patches, which is about what smaller tables do.
 // Frozen: stored patches depend on every number and decision in this file.
 import { BUCKET_BYTES } from "../../wire/windows.ts";
 import { codeBit } from "./range_coder.ts";
