@@ -12,6 +12,9 @@ const LOCK_PATIENCE_MS = 500;
  * half of this.
  */
 const MIN_BUILTIN_HASH_BYTES = 48_000_000;
+const MAX_TRIES_FOR_TURN = 1000;
+/** Several times as many as a finished operation takes to resolve its promise. */
+const SETTLING_MICROTASKS = 16;
 
 export function denoHost(): Host {
   return {
@@ -162,7 +165,19 @@ const denoProcess: Process = {
  * it looks at its timers.
  */
 async function nextTurn(): Promise<void> {
-  await crypto.subtle.digest("SHA-256", new Uint8Array(0));
+  for (let tries = 0; tries < MAX_TRIES_FOR_TURN; tries++) {
+    const digest = crypto.subtle.digest("SHA-256", new Uint8Array(0));
+    // One that is done by the time that Deno first looks gives no turn, and that can happen dozens of times in a row.
+    if (!await settlesAtOnce(digest)) return void await digest;
+  }
+}
+
+async function settlesAtOnce(promise: Promise<unknown>): Promise<boolean> {
+  let isSettled = false;
+  const note = () => isSettled = true;
+  promise.then(note, note);
+  for (let tick = 0; tick < SETTLING_MICROTASKS; tick++) await undefined;
+  return isSettled;
 }
 
 /** Deno prints the failure of a worker that may not read its own module, or asks the user, so that is looked up first. */

@@ -1,6 +1,7 @@
 // The time budget and the signal end every kind of wait. Each wait here would otherwise last for ever.
 import { packBrotli, packBrotliStream, packsAlike } from "../../lib/formats/bsdiff/brotli.ts";
 import { ascii, concat } from "../../lib/base/bytes.ts";
+import { host } from "../../lib/host/host.ts";
 import { lockFolder } from "../../lib/io/shared_folder.ts";
 import { MemorySource } from "../../lib/io/source.ts";
 import { folderStorage, type Progress, publish, type ReleaseStorage } from "../../mod.ts";
@@ -78,6 +79,23 @@ Deno.test("brotli gives the same bytes in pieces as in one call, so that jobs do
     const bytes = text.slice(0, size);
     const pieces = await Array.fromAsync(packBrotliStream(new MemorySource(bytes), quality, () => Promise.resolve()));
     assertBytes(concat(pieces), packBrotli({ bytes, quality }), `${size} bytes at quality ${quality}`);
+  }
+});
+
+Deno.test("a turn lets in a timer that is due, even if Deno finishes off-thread operations at once", async () => {
+  const { subtle } = crypto;
+  const digest = subtle.digest.bind(subtle);
+  let instantCount = 40;
+  subtle.digest = (...args) => instantCount-- > 0 ? Promise.resolve(new ArrayBuffer(32)) : digest(...args);
+  let hasFired = false;
+  const timer = setTimeout(() => hasFired = true);
+  try {
+    for (const endMs = performance.now() + 10; performance.now() < endMs;);
+    await host.nextTurn();
+    assert.ok(hasFired);
+  } finally {
+    clearTimeout(timer);
+    Reflect.deleteProperty(subtle, "digest");
   }
 });
 
