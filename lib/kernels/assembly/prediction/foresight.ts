@@ -16,7 +16,7 @@ import {
   tokenOf,
 } from "../deflate/sequence.ts";
 import { markFresh, mayBeFresh, openFreshText } from "./fresh_text.ts";
-import { firstSpan, type HintSpan, sequences, SPAN_BYTES, spansEnd } from "./hints.ts";
+import { firstSpan, type HintSpan, sequences, SPAN_BYTES, spansEnd, uncleanEndOf } from "./hints.ts";
 
 @unmanaged
 export class Run {
@@ -85,8 +85,7 @@ export function foreseeRun(at: usize, stop: usize, limit: usize, maxTokens: i32,
 /** No run starts between `at`, which was just asked for, and the position that this gives. */
 export function nextRunStart(at: usize): usize {
   if (changetype<usize>(span) >= spansEnd) return usize.MAX_VALUE;
-  const cleanStart = <i32> (at - text) < span.cleanEnd ? span.cleanStart : span.end;
-  return text + min(cleanStart, followsLines ? span.linedStart : span.end);
+  return text + min(uncleanEndOf(span, <i32> (at - text)), followsLines ? span.linedStart : span.end);
 }
 
 function enter(address: usize): void {

@@ -85,8 +85,13 @@ export function seekHint(at: usize): bool {
 /** No hint is given between `at`, which was just sought, and the position that this gives. */
 export function nextHintStart(at: usize, onlyClean: bool): usize {
   if (changetype<usize>(span) >= spansEnd) return usize.MAX_VALUE;
-  if (!onlyClean) return text + span.start;
-  return text + (<i32> (at - text) < span.cleanEnd ? span.cleanStart : span.end);
+  return text + (onlyClean ? uncleanEndOf(span, <i32> (at - text)) : span.start);
+}
+
+/** Where the span's clean part starts, or the span's end if `offset` is past that part. */
+// @inline
+export function uncleanEndOf(span: HintSpan, offset: i32): i32 {
+  return offset < span.cleanEnd ? span.cleanStart : span.end;
 }
 
 /** Sets `hint` for the position just sought. */

@@ -171,7 +171,7 @@ function unhintedEndFrom(at: usize): usize {
 }
 
 /**
- * The fast loop of `codeTokens`, for where there are neither hints nor tails. It takes up to a tenth off rebuilding
+ * The fast loop of `codeTokens`, for where there are neither hints nor tails. It takes about a tenth off rebuilding
  * class files and programs. Sets `position` and `sequencesEnd`, and returns what is left of `count`.
  */
 function followModel(at: usize, stop: usize, limit: usize, count: i32, out: usize): i32 {
