@@ -168,7 +168,9 @@ async function nextTurn(): Promise<void> {
   for (let tries = 0; tries < MAX_TRIES_FOR_TURN; tries++) {
     const digest = crypto.subtle.digest("SHA-256", new Uint8Array(0));
     // One that is done by the time that Deno first looks gives no turn, and that can happen dozens of times in a row.
-    if (!await settlesAtOnce(digest)) return void await digest;
+    if (await settlesAtOnce(digest)) continue;
+    await digest;
+    return;
   }
 }
 

@@ -9,15 +9,17 @@ const encoder = new TextEncoder();
 
 /** The C1 controls, Unicode's Bidi_Control, and the line separators. Naming a property costs a millisecond at start-up. */
 const WIDE_CONTROLS = "\\u007f-\\u009f\\u061c\\u200e\\u200f\\u2028-\\u202e\\u2066-\\u2069";
+const UNSAFE_IN_TEXT = new RegExp(`[\\0-\\x1f${WIDE_CONTROLS}]`, "g");
+const UNSAFE_IN_JSON = new RegExp(`[${WIDE_CONTROLS}]`, "g");
 
 /** Makes text from a file safe to print: control and direction characters could rewrite the terminal's screen. */
 export function printable(text: string): string {
-  return text.replace(new RegExp(`[\\0-\\x1f${WIDE_CONTROLS}]`, "g"), unicodeEscape);
+  return text.replace(UNSAFE_IN_TEXT, unicodeEscape);
 }
 
 /** JSON escapes only the first 32 control characters by itself. */
 export function jsonText(value: unknown): string {
-  return JSON.stringify(value, null, 2).replace(new RegExp(`[${WIDE_CONTROLS}]`, "g"), unicodeEscape);
+  return JSON.stringify(value, null, 2).replace(UNSAFE_IN_JSON, unicodeEscape);
 }
 
 function unicodeEscape(character: string): string {
