@@ -41,7 +41,7 @@ const MAX_CONTEXT_BYTES = 32 * KIB;
 const BUCKETS_PER_CODED_BYTE = 8;
 /**
  * Tables this large stay in the processor's cache, and decode in 0.7 of the time of the default's largest. That costs a
- * window of literals up to 7%, but one that is nearly all edits 1 to 2%, since edits have few contexts.
+ * window of literals up to 7%, but one that is nearly all edits up to 4%, since edits have few contexts.
  */
 const CACHED_BUCKET_BITS = 14;
 const MOSTLY_EDITS = { minBytes: 64 * KIB, bytesPerLiteral: 8, literalsPerBucket: 8 };
